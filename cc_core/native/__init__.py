@@ -1,0 +1,1 @@
+"""What kernels are made of: records, rings, random streams, and their compilation by numba."""

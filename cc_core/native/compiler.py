@@ -1,0 +1,123 @@
+"""Compiles kernels with numba, once per machine, or runs them as Python with the JIT off."""
+
+import ctypes
+import hashlib
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from cc_core.native.primitives import INTERPRETED_HOOKS, KERNELS
+from cc_core.native.records import Record
+
+# Without reference counting, and with numpy's error model, calls need no clean-up or checks.
+JIT_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+_registered: set[Callable[..., Any]] = set()
+_compiled: list[Any] = []  # Keeps the machine code of hooks alive.
+_in_process = threading.RLock()
+
+
+def jit_enabled() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") in ("", "0")
+
+
+@cache
+def source_digest() -> str:
+    """A hash of all engine code, whatever its folder and line ends."""
+    root, digest = Path(__file__).parent.parent, hashlib.blake2b(digest_size=8)
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+        digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def cache_root() -> Path:
+    if chosen := os.environ.get("CCSWEEP_CACHE_DIR"):
+        return Path(chosen).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ccsweep"
+
+
+def cache_folder() -> Path:
+    """Keyed on all sources, since numba's own cache misses an edit to a callee in another file."""
+    checked = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
+    folder = cache_root() / f"{source_digest()}-numba{version('numba')}{'-checked' * checked}"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def entry_point(function: Callable[[Any], Any], argument: type[Record]) -> Callable[[Any], Any]:
+    """The compiled form of a function that takes one record and returns an integer."""
+    import numba
+
+    from cc_core.native.lowering import RecordType
+
+    with _compiling():
+        signature = numba.int64(RecordType(argument.record_key))
+        compiled = numba.njit(signature, cache=True, nogil=True, **JIT_OPTIONS)(function)
+    (run,) = (overload.entry_point for overload in compiled.overloads.values())
+    _compiled.append(compiled)
+    return lambda item: run(ctypes.addressof(item))
+
+
+def hook_address(
+    function: Callable[..., Any],
+    arguments: tuple[type[Record], ...],
+    answers: bool,
+    jit: bool,
+    cached: bool,
+) -> int:
+    """What primitives.invoke needs to call function(owner, state, sample)."""
+    if not jit:
+        state = arguments[1]
+        INTERPRETED_HOOKS.append(lambda a, at, b: function(a, state.from_address(at), b))
+        return len(INTERPRETED_HOOKS) - 1
+    import numba
+
+    from cc_core.native.lowering import RecordType
+
+    with _compiling():
+        result = numba.int64 if answers else numba.void
+        signature = result(*(RecordType(argument.record_key) for argument in arguments))
+        _compiled.append(numba.cfunc(signature, cache=cached, **JIT_OPTIONS)(function))
+    return _compiled[-1].address
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Points numba at our cache, and makes other processes wait rather than compile too."""
+    import numba
+
+    from cc_core.native.lowering import register_kernel
+
+    with _in_process, _machine_lock():
+        for function in KERNELS.keys() - _registered:
+            register_kernel(function, forceinline=KERNELS[function], **JIT_OPTIONS)
+            _registered.add(function)
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = theirs
+
+
+@cache
+def _machine_lock() -> Any:
+    from filelock import FileLock
+
+    return FileLock(cache_folder() / "lock")
+
+
+def once_per_machine(name: str, compile_all: Callable[[], object]) -> None:
+    """Runs compile_all, with a message, unless this installation has done so before."""
+    install = f"{Path(__file__)} {Path(__file__).stat().st_mtime_ns} {sys.version}"
+    done = cache_folder() / f"{name}-{hashlib.blake2b(install.encode(), digest_size=4).hexdigest()}"
+    with _in_process, _machine_lock():
+        if not done.exists():
+            print(f"Compiling the {name} engine, once for this machine ...", file=sys.stderr)
+            compile_all()
+            done.touch()

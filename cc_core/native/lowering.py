@@ -1,0 +1,232 @@
+"""Teaches numba the records and primitives: a field access becomes one load or store."""
+
+import ctypes
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.errors import TypingError
+from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_setattr_generic
+from numba.core.registry import cpu_target
+from numba.core.typeconv import Conversion
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, lower_cast, models, register_model, type_callable, unbox
+
+from cc_core.native import primitives
+from cc_core.native.records import RECORDS, Field
+
+WORD = ir.IntType(64)
+BYTE_POINTER = ir.IntType(8).as_pointer()
+STORED = {"int": types.int64, "Small": types.int32, "float": types.float64, "bool": types.boolean}
+LOADED = {**STORED, "Small": types.int64}
+
+
+class RecordType(types.Type):
+    """A pointer to a record. It holds only the record's key, so that numba can cache it."""
+
+    def __init__(self, key: str) -> None:
+        super().__init__(name=key)
+
+    @property
+    def record(self) -> Any:
+        return RECORDS[self.name]
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if other == types.none else None
+
+
+@register_model(RecordType)
+class _RecordModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: RecordType) -> None:
+        super().__init__(manager, numba_type, BYTE_POINTER)
+
+
+@infer_getattr
+class _RecordFields(AttributeTemplate):
+    key = RecordType
+
+    def generic_resolve(self, owner: RecordType, name: str) -> Any:
+        return _type_of(owner, name)
+
+
+def _type_of(owner: RecordType, name: str) -> Any:
+    if field := owner.record.layout.get(name):
+        if field.kind == "array":
+            return types.CPointer(STORED[field.target])
+        return LOADED[field.target] if field.kind == "scalar" else RecordType(field.target)
+    if isinstance(derived := getattr(owner.record, name, None), property):
+        return LOADED[derived.fget.__annotations__["return"]]
+    raise TypingError(f"{owner.record.__name__} has no field '{name}'")
+
+
+def _locate(context: Any, builder: Any, base: Any, field: Field) -> Any:
+    place = builder.gep(base, [WORD(field.offset)], inbounds=True)
+    if field.kind == "nested":
+        return place
+    stored = BYTE_POINTER if field.kind == "ref" else context.get_data_type(STORED[field.target])
+    return builder.bitcast(place, stored.as_pointer())
+
+
+def _tagged(builder: Any, access: Any, owner: RecordType, name: str) -> Any:
+    """Tells LLVM that different fields never overlap, so it can keep them in registers."""
+    node = builder.module.add_metadata
+    field = node([f"{owner.name}.{name}", node(["records"]), WORD(0)])
+    access.set_metadata("tbaa", node([field, field, WORD(0)]))
+    return access
+
+
+@lower_getattr_generic(RecordType)
+def _load(context: Any, builder: Any, owner: RecordType, base: Any, name: str) -> Any:
+    field = owner.record.layout.get(name)
+    if field is None:
+        getter = getattr(owner.record, name).fget
+        return context.compile_internal(builder, getter, _type_of(owner, name)(owner), [base])
+    place = _locate(context, builder, base, field)
+    if field.kind in ("nested", "array"):
+        return place
+    value = _tagged(builder, builder.load(place), owner, name)
+    if field.kind == "ref":
+        return value
+    value = context.data_model_manager[STORED[field.target]].from_data(builder, value)
+    return context.cast(builder, value, STORED[field.target], LOADED[field.target])
+
+
+@lower_setattr_generic(RecordType)
+def _store(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    (owner, given), (base, value) = signature.args, args
+    field = owner.record.layout.get(name)
+    if field is None or field.kind in ("nested", "array"):
+        raise TypingError(f"{owner.record.__name__}.{name} cannot be set")
+    if field.kind == "scalar":
+        value = context.cast(builder, value, given, STORED[field.target])
+        value = context.data_model_manager[STORED[field.target]].as_data(builder, value)
+    else:
+        value = context.cast(builder, value, given, RecordType(field.target))
+    _tagged(builder, builder.store(value, _locate(context, builder, base, field)), owner, name)
+
+
+@lower_cast(types.NoneType, RecordType)
+def _null(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return BYTE_POINTER(None)
+
+
+def _primitive(function: Any, result: Any, *formal: Any) -> Callable[[Any], Any]:
+    """Registers the decorated code generator. result is a type, or finds one from the arguments."""
+
+    def typer(*actual: Any) -> Any:
+        if len(actual) != len(formal) or not all(map(isinstance, actual, formal)):
+            return None
+        return result if isinstance(result, types.Type) else result(*actual)
+
+    by_arity = {
+        1: lambda a: typer(a),
+        2: lambda a, b: typer(a, b),
+        3: lambda a, b, c: typer(a, b, c),
+        4: lambda a, b, c, d: typer(a, b, c, d),
+    }
+    type_callable(function)(lambda context: by_arity[len(formal)])
+    return lower_builtin(function, *formal)
+
+
+@_primitive(
+    operator.getitem, lambda ring, _: RecordType(ring.record.item_key), RecordType, types.Integer
+)
+def _item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    ring, index = signature.args[0], context.cast(builder, args[1], signature.args[1], types.int64)
+    mask = _load(context, builder, ring, args[0], "mask")
+    if numba.config.BOUNDSCHECK:
+        place = builder.sub(index, _load(context, builder, ring, args[0], "head"))
+        with builder.if_then(builder.icmp_unsigned(">=", place, builder.add(mask, WORD(1)))):
+            context.call_conv.return_user_exc(builder, IndexError, (f"outside {ring.name}",))
+    storage = builder.inttoptr(_load(context, builder, ring, args[0], "address"), BYTE_POINTER)
+    size_bytes = WORD(ctypes.sizeof(signature.return_type.record))
+    return builder.gep(storage, [builder.mul(builder.and_(index, mask), size_bytes)])
+
+
+@_primitive(bool, types.boolean, RecordType)
+@_primitive(operator.truth, types.boolean, RecordType)
+def _is_set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return cgutils.is_not_null(builder, args[0])
+
+
+@_primitive(operator.not_, types.boolean, RecordType)
+def _is_null(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return cgutils.is_null(builder, args[0])
+
+
+@_primitive(primitives.invoke, types.int64, types.Integer, RecordType, types.Integer, RecordType)
+def _invoke(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    hook, owner, state, sample = args
+    callee = builder.inttoptr(hook, ir.FunctionType(WORD, [BYTE_POINTER] * 3).as_pointer())
+    return builder.call(callee, [owner, builder.inttoptr(state, BYTE_POINTER), sample])
+
+
+@_primitive(primitives.zeroed_bytes, types.int64, types.Integer)
+def _zeroed_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    prototype = ir.FunctionType(BYTE_POINTER, [WORD, WORD])
+    calloc = cgutils.get_or_insert_function(builder.module, prototype, "PyMem_RawCalloc")
+    return builder.ptrtoint(builder.call(calloc, [args[0], WORD(1)]), WORD)
+
+
+@_primitive(primitives.free_bytes, types.none, types.Integer)
+def _free_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    prototype = ir.FunctionType(ir.VoidType(), [BYTE_POINTER])
+    free = cgutils.get_or_insert_function(builder.module, prototype, "PyMem_RawFree")
+    builder.call(free, [builder.inttoptr(args[0], BYTE_POINTER)])
+    return context.get_dummy_value()
+
+
+@_primitive(primitives.copy_bytes, types.none, types.Integer, types.Integer, types.Integer)
+def _copy_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    target, source = (builder.inttoptr(address, BYTE_POINTER) for address in args[:2])
+    cgutils.raw_memmove(builder, target, source, args[2], 1)
+    return context.get_dummy_value()
+
+
+@_primitive(primitives.address_of, types.int64, RecordType)
+def _address_of(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.ptrtoint(args[0], WORD)
+
+
+@_primitive(primitives.item_bytes, types.int64, RecordType)
+def _item_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return WORD(ctypes.sizeof(RECORDS[signature.args[0].record.item_key]))
+
+
+@_primitive(primitives.float_bits, types.int64, types.Float)
+def _float_bits(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.bitcast(args[0], WORD)
+
+
+@_primitive(primitives.mix, types.int64, types.Integer, types.Integer)
+def _mix(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    word = builder.add(args[0], builder.mul(args[1], WORD(primitives.MIX_INCREMENT)))
+    for shift, factor in primitives.MIX_STEPS:
+        word = builder.mul(builder.xor(word, builder.lshr(word, WORD(shift))), WORD(factor))
+    return word
+
+
+@unbox(RecordType)
+def _from_address(numba_type: RecordType, address: Any, boxing: Any) -> NativeValue:
+    """Python passes a record to an entry point as its address."""
+    return NativeValue(boxing.pyapi.long_as_voidptr(address))
+
+
+class _KernelType(types.Dispatcher):
+    def get_call_type(self, context: Any, args: Any, keywords: Any) -> Any:
+        """Compiles a kernel once, not once for each constant that it is called with."""
+        return super().get_call_type(context, tuple(map(types.unliteral, args)), keywords)
+
+
+register_model(_KernelType)(models.OpaqueModel)
+_dispatchers: list[Any] = []
+
+
+def register_kernel(function: Callable[..., Any], **options: Any) -> None:
+    """Lets compiled code call a plain Python function, which stays plain for the JIT-off mode."""
+    dispatcher = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
+    _dispatchers.append(dispatcher)
+    cpu_target.typing_context.insert_global(function, _KernelType(dispatcher))

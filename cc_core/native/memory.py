@@ -1,0 +1,142 @@
+"""Memory of a run: the arena that owns it, and rings that grow inside it."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cc_core.native.primitives import (
+    address_of,
+    copy_bytes,
+    free_bytes,
+    inline,
+    item_bytes,
+    outline,
+    zeroed_bytes,
+)
+from cc_core.native.records import RECORDS, Arena, Record, Ring, record
+
+T = TypeVar("T")
+
+CHUNK_BYTES = 96 * 1024  # Below the size at which malloc asks the system for fresh pages.
+LINE_BYTES = 64
+FIRST_RING_ITEMS = 8
+
+
+@record
+class Cell(Record):
+    value: int
+
+
+@outline
+def allocate(arena: Arena, size_bytes: int) -> int:
+    """The address of zeroed memory that starts on a cache line."""
+    size_bytes = (size_bytes + LINE_BYTES - 1) & -LINE_BYTES
+    if size_bytes > arena.spare_bytes:
+        chunk_bytes = max(size_bytes, CHUNK_BYTES)
+        chunk = zeroed_bytes(chunk_bytes + LINE_BYTES)
+        if chunk == 0:
+            raise MemoryError
+        copy_bytes(chunk, address_of(arena), 8)  # The arena's first field is newest_chunk.
+        arena.newest_chunk = chunk
+        arena.next_address = (chunk + LINE_BYTES) & -LINE_BYTES
+        arena.spare_bytes = chunk_bytes
+        arena.used_bytes += chunk_bytes
+    arena.spare_bytes -= size_bytes
+    arena.next_address += size_bytes
+    return arena.next_address - size_bytes
+
+
+@inline
+def is_exhausted(arena: Arena) -> bool:
+    return arena.used_bytes > arena.limit_bytes
+
+
+@inline
+def open_ring(ring: Ring[T], arena: Arena) -> None:
+    """Makes a ring empty. It takes no storage until something is appended."""
+    ring.arena = arena
+    ring.mask = -1
+    ring.head = ring.tail = 0
+
+
+@outline
+def grow(ring: Ring[T]) -> None:
+    """Doubles the storage. With a copy in each half, every item is where the new mask looks."""
+    items = max(2 * (ring.mask + 1), FIRST_RING_ITEMS)
+    old_bytes = (ring.mask + 1) * item_bytes(ring)
+    address = allocate(ring.arena, items * item_bytes(ring))
+    copy_bytes(address, ring.address, old_bytes)
+    copy_bytes(address + old_bytes, ring.address, old_bytes)
+    ring.address = address
+    ring.mask = items - 1
+
+
+@inline
+def append(ring: Ring[T]) -> T:
+    """A new last item. It holds stale values, so the caller sets every field."""
+    if ring.tail - ring.head > ring.mask:
+        grow(ring)
+    ring.tail += 1
+    return ring[ring.tail - 1]
+
+
+@inline
+def make_table(ring: Ring[T], arena: Arena, length: int) -> None:
+    """Fills a ring with zeroed items that will never move, so that they can be pointed to."""
+    ring.arena = arena
+    ring.head = ring.mask = 0
+    ring.tail = length
+    while ring.mask + 1 < length:
+        ring.mask = 2 * ring.mask + 1
+    ring.address = allocate(arena, length * item_bytes(ring))
+
+
+@outline
+def release(arena: Arena) -> None:
+    while arena.newest_chunk:
+        chunk = arena.newest_chunk
+        copy_bytes(address_of(arena), chunk, 8)
+        free_bytes(chunk)
+    arena.spare_bytes = arena.used_bytes = 0
+
+
+def lend(ring: Ring[Any], items: ctypes.Array[Any]) -> ctypes.Array[Any]:
+    """Points a ring at an array made in Python, which the caller must keep alive."""
+    ring.address = ctypes.addressof(items)
+    ring.mask = (1 << max(len(items) - 1, 0).bit_length()) - 1
+    ring.tail = len(items)
+    return items
+
+
+def cells(values: Sequence[int]) -> ctypes.Array[Any]:
+    return (ctypes.c_int64 * len(values))(*values)
+
+
+def as_array(ring: Ring[Any]) -> np.ndarray:
+    """A structured view of a ring that starts at zero. It is valid while the arena is."""
+    dtype = _dtype(RECORDS[ring.item_key])
+    if ring.tail == 0:
+        return np.empty(0, dtype)
+    return np.frombuffer(_view(ring.address, ring.tail * dtype.itemsize, _WRITABLE), dtype)
+
+
+_WRITABLE = 0x200  # PyBUF_WRITE
+_view = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_size_t, ctypes.c_ssize_t, ctypes.c_int)(
+    ("PyMemoryView_FromMemory", ctypes.pythonapi)
+)
+
+
+@cache
+def _dtype(kind: type[Record]) -> np.dtype:
+    ctypes_of = dict(getattr(kind, "_fields_"))  # noqa: B009
+    formats = [np.dtype(ctypes_of[name]) for name in kind.layout]
+    offsets = [field.offset for field in kind.layout.values()]
+    names = list(kind.layout)
+    return np.dtype(
+        {"names": names, "formats": formats, "offsets": offsets, "itemsize": ctypes.sizeof(kind)}
+    )

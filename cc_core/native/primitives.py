@@ -1,0 +1,76 @@
+"""The decorators that mark kernel code, and the few operations that Python cannot express.
+
+Each function here is the JIT-off form; lowering.py holds its compiled twin.
+"""
+
+import ctypes
+import struct
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from cc_core.native.records import RECORDS, Ring
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Every kernel function, and whether it is inlined into its callers.
+KERNELS: dict[Callable[..., Any], bool] = {}
+# With the JIT off, a hook's address is its place in this list. Zero means no hook.
+INTERPRETED_HOOKS: list[Callable[[Any, int, Any], Any]] = [lambda owner, state, sample: None]
+
+_calloc = ctypes.PYFUNCTYPE(ctypes.c_size_t, ctypes.c_size_t, ctypes.c_size_t)(
+    ("PyMem_RawCalloc", ctypes.pythonapi)
+)
+_free = ctypes.PYFUNCTYPE(None, ctypes.c_size_t)(("PyMem_RawFree", ctypes.pythonapi))
+
+MIX_STEPS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
+MIX_INCREMENT = 0x9E3779B97F4A7C15
+_WORD = 2**64
+
+
+def inline(function: F) -> F:
+    """Marks kernel code that is compiled into each caller."""
+    KERNELS[function] = True
+    return function
+
+
+def outline(function: F) -> F:
+    """Marks kernel code that stays a call, to keep the hot loops small."""
+    KERNELS[function] = False
+    return function
+
+
+def invoke(hook: int, owner: Any, state_address: int, sample: Any) -> int:
+    """Calls one hook of a part."""
+    return INTERPRETED_HOOKS[hook](owner, state_address, sample)
+
+
+def zeroed_bytes(size_bytes: int) -> int:
+    return _calloc(size_bytes, 1)
+
+
+def free_bytes(address: int) -> None:
+    _free(address)
+
+
+def copy_bytes(to_address: int, from_address: int, size_bytes: int) -> None:
+    ctypes.memmove(to_address, from_address, size_bytes)
+
+
+def address_of(item: Any) -> int:
+    return ctypes.addressof(item)
+
+
+def item_bytes(ring: Ring[Any]) -> int:
+    return ctypes.sizeof(RECORDS[ring.item_key])
+
+
+def float_bits(value: float) -> int:
+    return struct.unpack("q", struct.pack("d", value))[0]
+
+
+def mix(key: int, count: int) -> int:
+    """Output number count of the SplitMix64 generator (Steele et al. 2014) seeded with key."""
+    word = (key + count * MIX_INCREMENT) % _WORD
+    for shift, factor in MIX_STEPS:
+        word = (word ^ word >> shift) * factor % _WORD
+    return word - _WORD if word >= _WORD // 2 else word

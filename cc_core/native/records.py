@@ -1,0 +1,169 @@
+"""Records: C structs with named fields, which kernels use alike with the JIT on or off.
+
+Compiled code sees a record as one pointer (see lowering.py), so calls are cheap and nothing is
+reference-counted. Python sees the same bytes through ctypes.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import inspect
+import math
+import re
+import sys
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R", bound="Record")
+
+Ref: TypeAlias = Annotated[T, "a pointer to a record that lives elsewhere; false when null"]
+Small: TypeAlias = Annotated[int, "32 bits"]
+NULL: Any = None
+
+SCALARS: dict[str, Any] = {
+    "int": ctypes.c_int64,
+    "Small": ctypes.c_int32,
+    "float": ctypes.c_double,
+    "bool": ctypes.c_bool,
+}
+RECORDS: dict[str, type[Record]] = {}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A field that users may set and sweep."""
+
+    default: float
+    low: float = -math.inf
+    high: float = math.inf
+    doc: str = ""
+    type: str = "float"
+
+
+def param(default: float, low: float = -math.inf, high: float = math.inf, doc: str = "") -> Any:
+    """Declares a parameter with its inclusive range. A plain default declares one without."""
+    return Parameter(default, low, high, doc)
+
+
+@dataclass(frozen=True)
+class Field:
+    """Where a field lies, and what it holds: a 'scalar', 'array', 'nested' record or 'ref'."""
+
+    kind: str
+    target: str
+    offset: int
+
+
+class Record(ctypes.Structure):
+    record_key: ClassVar[str]
+    layout: ClassVar[dict[str, Field]]
+    parameters: ClassVar[dict[str, Parameter]] = {}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in self.layout:
+            raise AttributeError(f"{type(self).__name__} has no field '{name}'")
+        try:
+            super().__setattr__(name, value)
+        except TypeError:  # Compiled code truncates a float that is stored in an integer field.
+            super().__setattr__(name, int(value))
+
+    def __bool__(self) -> bool:
+        return True
+
+
+def record(cls: type[R]) -> type[R]:
+    """Lays out a class from its annotations, in their order."""
+    cls.record_key = f"{cls.__module__}.{cls.__name__}"
+    cls.parameters = {}
+    members = []
+    for name, annotation in inspect.get_annotations(cls).items():
+        text = annotation if isinstance(annotation, str) else annotation.__name__
+        members.append((name, *_member(cls, name, text)))
+        if name in vars(cls):
+            given = vars(cls)[name]
+            spec = given if isinstance(given, Parameter) else Parameter(given)
+            cls.parameters[name] = Parameter(spec.default, spec.low, spec.high, spec.doc, text)
+    cls._fields_ = [(name, ctype) for name, _, _, ctype in members]
+    cls.layout = {n: Field(kind, target, getattr(cls, n).offset) for n, kind, target, _ in members}
+    for name, field in cls.layout.items():
+        if field.kind == "ref":
+            setattr(cls, name, _pointer_property(getattr(cls, name), field.target))
+    RECORDS[cls.record_key] = cls
+    return cls
+
+
+def _member(owner: type, name: str, annotation: str) -> tuple[str, str, Any]:
+    if annotation in SCALARS:
+        return "scalar", annotation, SCALARS[annotation]
+    if match := re.fullmatch(r"Annotated\[list\[(\w+)\], (\d+)\]", annotation):
+        return "array", match[1], SCALARS[match[1]] * int(match[2])
+    if match := re.fullmatch(r"Ref\[(\w+)\]", annotation):
+        return "ref", _key_of(owner, match[1]), ctypes.c_int64
+    if match := re.fullmatch(r"Ring\[(\w+)\]", annotation):
+        ring = _ring_of(_key_of(owner, match[1]))
+        return "nested", ring.record_key, ring
+    if nested := RECORDS.get(_key_of(owner, annotation)):
+        return "nested", nested.record_key, nested
+    raise TypeError(f"{owner.__name__}.{name} must be an int, a float or a bool, not {annotation}")
+
+
+def _key_of(owner: type, name: str) -> str:
+    """The key of a record named in owner's module, where it may be defined further down."""
+    known = getattr(sys.modules[owner.__module__], name, None)
+    return getattr(known, "record_key", f"{owner.__module__}.{name}")
+
+
+def _pointer_property(raw: Any, target: str) -> property:
+    def load(owner: Record) -> Record | None:
+        address = raw.__get__(owner)
+        return RECORDS[target].from_address(address) if address else None
+
+    def store(owner: Record, value: Record | None) -> None:
+        raw.__set__(owner, ctypes.addressof(value) if value else 0)
+
+    return property(load, store)
+
+
+@record
+class Arena(Record):
+    """All memory of one run. Nothing is freed before the run ends, so no pointer dangles."""
+
+    newest_chunk: int  # Each chunk starts with the address of the one before.
+    next_address: int
+    spare_bytes: int
+    used_bytes: int
+    limit_bytes: int
+
+
+@record
+class RingHeader(Record):
+    address: int
+    mask: int
+    head: int
+    tail: int
+    arena: Ref[Arena]
+
+
+class Ring(RingHeader, Generic[T]):
+    """Records numbered from head up to tail, in storage whose size is a power of two.
+
+    The one container of the kernels: queue, table and heap. An index is masked, so it cannot
+    leave the storage. With the JIT off, or NUMBA_BOUNDSCHECK=1, one that would wrap is an error.
+    """
+
+    item_key: ClassVar[str]
+
+    def __getitem__(self, index: int) -> T:
+        if not 0 <= index - self.head <= self.mask:
+            raise IndexError(f"{index} is outside a ring of {self.mask + 1} from {self.head}")
+        item: Any = RECORDS[self.item_key]
+        return item.from_address(self.address + (index & self.mask) * ctypes.sizeof(item))
+
+
+@cache
+def _ring_of(item_key: str) -> type[Record]:
+    key = f"Ring[{item_key}]"
+    RECORDS[key] = type(Ring)(key, (Ring,), {"record_key": key, "item_key": item_key})
+    return RECORDS[key]
