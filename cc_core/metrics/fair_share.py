@@ -1,0 +1,64 @@
+"""Each flow's goodput against its max-min fair share."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from cc_core.batch import Batch
+from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario
+
+Demand = tuple[int, float, tuple[int, ...]]  # Flows, the most that each can use, their links
+
+
+def add(batch: Batch) -> None:
+    shares = np.array([share for s in batch.distinct_scenarios for share in _payload_shares(s)])
+    fair_mbps = shares[batch.flow_groups] * batch.flows["count"]
+    batch.flows["fair_share_mbps"] = fair_mbps
+    batch.flows["fair_share_ratio"] = batch.flows["goodput_mbps"] / fair_mbps
+
+
+def _payload_shares(scenario: Scenario) -> list[float]:
+    """As if all long-lived flows were active at once. ACKs and short flows are left out."""
+    rates = [
+        rate
+        for link in scenario.links
+        for rate in (math.nan if link.rate_schedule else link.rate_mbps, link.reverse_rate_mbps)
+    ]
+    demands = [_demand(group, scenario.access_rate_mbps) for group in scenario.groups]
+    shares = max_min(tuple(rates), tuple(demands))
+    return [
+        share * group.mss_bytes / (group.mss_bytes + HEADER_BYTES)
+        for share, group in zip(shares, scenario.groups, strict=True)
+    ]
+
+
+def _demand(group: GroupSpec, access_mbps: float) -> Demand:
+    most_mbps = min(access_mbps, group.variant.controller.get("rate_mbps", math.inf))
+    links = tuple([2 * place + group.reverse for place in group.path])
+    return 0 if group.arrivals_per_s else group.count, most_mbps, links
+
+
+@lru_cache(maxsize=1024)
+def max_min(rates_mbps: tuple[float, ...], demands: tuple[Demand, ...]) -> tuple[float, ...]:
+    """Progressive filling: all flows rise together, and each stops when it meets a limit."""
+    shares, spare = [math.nan] * len(demands), list(rates_mbps)
+    rising = {index for index, (flows, _, _) in enumerate(demands) if flows}
+    while rising:
+        users = [0] * len(spare)
+        for index in rising:
+            for link in demands[index][2]:
+                users[link] += demands[index][0]
+        if any(math.isnan(spare[link]) for link, flows in enumerate(users) if flows):
+            break  # A rate that varies has no one fair share.
+        limits = {
+            index: min(demands[index][1], *(spare[k] / users[k] for k in demands[index][2]))
+            for index in rising
+        }
+        level = min(limits.values())
+        for index in [index for index in rising if limits[index] == level]:
+            rising.remove(index)
+            shares[index] = level
+            for link in demands[index][2]:
+                spare[link] -= level * demands[index][0]
+    return tuple(shares)

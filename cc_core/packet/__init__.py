@@ -1,0 +1,1 @@
+"""The packet engine: a discrete-event simulation of every segment and ACK."""

@@ -1,0 +1,1 @@
+"""An application decides when there is data to send."""

@@ -1,0 +1,1 @@
+"""Controllers decide how large the window is, and how fast to pace."""

@@ -1,0 +1,1 @@
+"""Loss detection decides what is lost, and when recovery starts and ends."""

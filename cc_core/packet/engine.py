@@ -1,0 +1,70 @@
+"""Runs scenarios on the packet kernel."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from cc_core.native import compiler
+from cc_core.native.memory import as_array, release
+from cc_core.packet import blueprint, loop, parts
+from cc_core.packet.state import Network
+from cc_core.rows import Results
+from cc_core.runner import TraceSink
+from cc_core.scenario import MEMORY_LIMIT_BYTES, RunError, Scenario
+
+
+@cache
+def kernel(jit: bool) -> Callable[[Network], int]:
+    if not jit:
+        return loop.advance
+    compiler.once_per_machine("packet", _compile_everything)
+    return _entry_point()
+
+
+@cache
+def _entry_point() -> Callable[[Network], int]:
+    return compiler.entry_point(loop.advance, Network)
+
+
+def _compile_everything() -> None:
+    _entry_point()
+    for kind in parts.KINDS:
+        for name in parts.names(kind):
+            parts.hooks(kind, name, True)
+
+
+class Engine:
+    def __init__(self, results: Results, jit: bool) -> None:
+        self._advance, self._jit = kernel(jit), jit
+        self._net = Network(results=results)
+        self._net.arena.limit_bytes = MEMORY_LIMIT_BYTES
+        self._scenario: Scenario | None = None
+        self._patterns: list[Any] = []
+
+    def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
+        """Adds one run to the results. sink gets the rows of a trace, a bounded batch at a time."""
+        net = self._net
+        if scenario is not self._scenario:
+            self._scenario = None
+            self._patterns = blueprint.configure(net, scenario, self._jit)
+            self._scenario = scenario
+        net.seed, net.is_open = seed, False
+        try:
+            status = loop.PAUSED
+            while status == loop.PAUSED:
+                status = self._advance(net)
+                if scenario.trace:
+                    if sink:
+                        sink(as_array(net.trace).copy())
+                    net.trace.tail = 0
+        except MemoryError:
+            status = loop.OUT_OF_MEMORY
+        finally:
+            release(net.arena)
+        if status == loop.OUT_OF_MEMORY:
+            raise RunError(
+                f"the run needs more than {MEMORY_LIMIT_BYTES >> 30} GiB for its packets in flight;"
+                " lower the queue, the rate or rwnd_segs"
+            )
+        if status == loop.BAD_WINDOW:
+            raise RunError("the controller set cwnd to NaN or below zero")

@@ -1,0 +1,80 @@
+"""Packets in motion: the pool that they come from, access links, and lanes between stages.
+
+A lane is a delay line shared by a flow group, so packets enter it almost in the order in which
+they leave. That keeps the cost of an event constant, however many flows the group has.
+"""
+
+from cc_core.native.memory import allocate, append
+from cc_core.native.primitives import inline, item_bytes, outline
+from cc_core.packet import heap
+from cc_core.packet.agenda import wake_by
+from cc_core.packet.state import Group, Lane, Network, Packet
+from cc_core.packet.units import NEVER
+from cc_core.scenario import HEADER_BYTES
+
+PACKETS_PER_BATCH = 64
+MAX_OVERTAKEN = 12  # A packet that overtakes more than this goes to the lane's spill heap.
+
+
+@inline
+def new_packet(net: Network) -> Packet:
+    if not net.spare_packet:
+        _make_packets(net)
+    packet = net.spare_packet
+    net.spare_packet = packet.next
+    return packet
+
+
+@inline
+def recycle(net: Network, packet: Packet) -> None:
+    packet.next = net.spare_packet
+    net.spare_packet = packet
+
+
+@outline
+def _make_packets(net: Network) -> None:
+    net.packets.address = allocate(net.arena, PACKETS_PER_BATCH * item_bytes(net.packets))
+    net.packets.mask = PACKETS_PER_BATCH - 1
+    net.packets_made += PACKETS_PER_BATCH
+    for index in range(PACKETS_PER_BATCH - 1, -1, -1):
+        recycle(net, net.packets[index])
+
+
+@inline
+def sending_ps(payload_bytes: int, ps_per_byte: float) -> int:
+    return int((payload_bytes + HEADER_BYTES) * ps_per_byte + 0.5)
+
+
+@inline
+def cross_access(group: Group, free_ps: int, ready_ps: int, payload_bytes: int) -> int:
+    """When a packet has left an access link. The link is private, so this needs no event."""
+    return min(max(free_ps, ready_ps) + sending_ps(payload_bytes, group.access_ps_per_byte), NEVER)
+
+
+@inline
+def launch(lane: Lane, left_ps: int, packet: Packet) -> None:
+    """Puts a packet on the wire to the lane's stage."""
+    due_ps = left_ps + lane.delay_ps
+    if due_ps < lane.last_ps:
+        _overtake(lane, due_ps, packet)
+    else:
+        lane.last_ps = due_ps
+        heap.fill(append(lane.events), due_ps, packet)
+        wake_by(lane.source, due_ps)
+
+
+@outline
+def _overtake(lane: Lane, due_ps: int, packet: Packet) -> None:
+    events, slot = lane.events, lane.events.tail
+    if slot - events.head > MAX_OVERTAKEN and events[slot - 1 - MAX_OVERTAKEN].key > due_ps:
+        lane.spilled += 1
+        packet.order = lane.spilled
+        heap.push(lane.spill, due_ps, packet)
+        wake_by(lane.spill_source, due_ps)
+        return
+    append(events)
+    while slot > events.head and events[slot - 1].key > due_ps:
+        heap.fill(events[slot], events[slot - 1].key, events[slot - 1].packet)
+        slot -= 1
+    heap.fill(events[slot], due_ps, packet)
+    wake_by(lane.source, due_ps)

@@ -1,0 +1,237 @@
+"""One direction of a link: impairments, the queue, and store-and-forward transmission.
+
+In a first-in, first-out queue a packet's departure is known when it arrives, so it needs no
+event. Only a discipline that holds packets itself (it has enqueue and dequeue) is driven by a timer.
+"""
+
+from cc_core.native.memory import append
+from cc_core.native.primitives import float_bits, inline, invoke, outline
+from cc_core.native.records import NULL
+from cc_core.native.streams import uniform
+from cc_core.packet import trace
+from cc_core.packet.agenda import wake_by
+from cc_core.packet.lanes import cross_access, launch, recycle, sending_ps
+from cc_core.packet.state import ACCEPT, CE, DOOMED, ECT, IS_ACK, MARK, Lane, Link, Packet
+from cc_core.packet.units import NEVER
+from cc_core.scenario import HEADER_BYTES
+
+# Waits are counted in bins by the leading bits of their floating-point form.
+BINS_PER_DOUBLING = 2**7
+DELAY_BIN_SHIFT = 52 - 7
+SHORTEST_DELAY_PS = 1024  # Shorter waits count as none.
+FIRST_DELAY_BIN = float_bits(float(SHORTEST_DELAY_PS)) >> DELAY_BIN_SHIFT
+DELAY_BINS = (float_bits(float(NEVER)) >> DELAY_BIN_SHIFT) - FIRST_DELAY_BIN + 1
+
+
+@inline
+def arrive(link: Link, onward: Lane, packet: Packet, now_ps: int) -> None:
+    if link.is_measured:
+        link.arrivals += 1
+    if not link.is_plain or packet.flags & DOOMED:
+        _arrive_with_care(link, onward, packet, now_ps)
+        return
+    start_ps = max(now_ps, link.free_ps)
+    if start_ps > now_ps and not _has_room(link, now_ps):
+        drop(link, packet, now_ps)
+        return
+    link.free_ps = min(start_ps + sending_ps(packet.payload_bytes, link.ps_per_byte), NEVER)
+    _commit(link, now_ps, start_ps)
+    _forward(onward, packet, link.free_ps)
+
+
+@inline
+def _has_room(link: Link, now_ps: int) -> bool:
+    """Forgets departed packets only one at a time, and only when their place is needed."""
+    starts = link.starts_ps
+    if starts.tail > starts.head and starts[starts.head].value <= now_ps:
+        starts.head += 1
+    return starts.tail - starts.head < link.limit_pkts
+
+
+@inline
+def _commit(link: Link, arrived_ps: int, start_ps: int) -> None:
+    if start_ps > arrived_ps:
+        append(link.starts_ps).value = start_ps
+    _count_departure(link, arrived_ps, start_ps)
+
+
+@inline
+def _count_departure(link: Link, arrived_ps: int, start_ps: int) -> None:
+    if link.is_measured:
+        link.busy_ps += link.free_ps - start_ps
+        link.waited_ps += start_ps - arrived_ps
+        wait_ps = float(max(start_ps - arrived_ps, SHORTEST_DELAY_PS))
+        link.delay_counts[(float_bits(wait_ps) >> DELAY_BIN_SHIFT) - FIRST_DELAY_BIN].value += 1
+
+
+@inline
+def _forward(onward: Lane, packet: Packet, left_ps: int) -> None:
+    if onward.ends_at_host:
+        flow = packet.flow
+        if packet.flags & IS_ACK:
+            left_ps = cross_access(flow.group, flow.ack_access_free_ps, left_ps, 0)
+            flow.ack_access_free_ps = left_ps
+        else:
+            free_ps = flow.receiver.data_access_free_ps
+            left_ps = cross_access(flow.group, free_ps, left_ps, packet.payload_bytes)
+            flow.receiver.data_access_free_ps = left_ps
+    launch(onward, left_ps, packet)
+
+
+@outline
+def _arrive_with_care(link: Link, onward: Lane, packet: Packet, now_ps: int) -> None:
+    link.now_ps = now_ps
+    if not link.queue.enqueue:
+        _count_waiting(link, now_ps)
+    if _is_lost(link, packet):
+        drop(link, packet, now_ps)
+    elif link.queue.enqueue:
+        _hold(link, onward, packet, now_ps)
+    elif _is_admitted(link, packet, now_ps):
+        start_ps = max(now_ps, link.free_ps)
+        link.waiting_pkts += start_ps > now_ps
+        if link.net.tracing:
+            trace.note_link(link, trace.ENQUEUE, packet, now_ps)
+        _transmit(link, onward, packet, start_ps)
+        _commit(link, now_ps, start_ps)
+    else:
+        drop(link, packet, now_ps)
+
+
+@inline
+def _count_waiting(link: Link, now_ps: int) -> None:
+    starts = link.starts_ps
+    while starts.tail > starts.head and starts[starts.head].value <= now_ps:
+        starts.head += 1
+    link.waiting_pkts = starts.tail - starts.head
+
+
+@inline
+def _is_lost(link: Link, packet: Packet) -> bool:
+    if packet.flags & IS_ACK:
+        return link.ack_loss > 0 and uniform(packet.flow.ack_loss_stream) < link.ack_loss
+    model = link.loss_model
+    return link.loss > 0 and invoke(model.on_arrival, link, model.state, packet) != ACCEPT
+
+
+@inline
+def _is_admitted(link: Link, packet: Packet, now_ps: int) -> bool:
+    verdict = ACCEPT
+    if link.queue.on_arrival:
+        verdict = invoke(link.queue.on_arrival, link, link.queue.state, packet)
+    if link.free_ps > now_ps and link.waiting_pkts >= link.limit_pkts:
+        return False
+    return verdict == ACCEPT or (verdict == MARK and mark(link, packet))
+
+
+@inline
+def mark(link: Link, packet: Packet) -> bool:
+    """Sets Congestion Experienced, if the packet is ECN-capable (RFC 3168, section 5)."""
+    if packet.flags & ECT == 0:
+        return False
+    packet.flags |= CE
+    link.marks += 1
+    return True
+
+
+@outline
+def drop(link: Link, packet: Packet, now_ps: int) -> None:
+    link.drops += 1
+    if packet.flags & IS_ACK == 0:
+        packet.flow.drops += 1
+    if link.net.tracing:
+        trace.note_link(link, trace.DROPPED, packet, now_ps)
+    recycle(link.net, packet)
+
+
+@inline
+def _transmit(link: Link, onward: Lane, packet: Packet, start_ps: int) -> None:
+    if link.rate_steps.tail > 0:
+        link.free_ps = _finish_on_schedule(link, start_ps, packet.payload_bytes + HEADER_BYTES)
+    else:
+        link.free_ps = min(start_ps + sending_ps(packet.payload_bytes, link.ps_per_byte), NEVER)
+    if link.net.tracing:
+        trace.note_link(link, trace.DEQUEUE, packet, start_ps)
+    if packet.flags & DOOMED:
+        drop(link, packet, link.free_ps)
+    elif _is_reordered(link, packet):
+        launch(onward, link.free_ps + link.reorder_ps, packet)
+    else:
+        _forward(onward, packet, link.free_ps)
+
+
+@inline
+def _is_reordered(link: Link, packet: Packet) -> bool:
+    if link.reorder == 0 or packet.flags & IS_ACK:
+        return False
+    return uniform(packet.flow.reorder_stream) < link.reorder
+
+
+@outline
+def _finish_on_schedule(link: Link, start_ps: int, size_bytes: int) -> int:
+    steps, left_bytes, now_ps = link.rate_steps, float(size_bytes), start_ps
+    while now_ps < NEVER:
+        step = steps[link.rate_step]
+        until_ps = min(link.rate_origin_ps + step.until_ps, NEVER)
+        if until_ps > now_ps:
+            if (until_ps - now_ps) * step.bytes_per_ps >= left_bytes - 1e-6:
+                return min(now_ps + max(int(left_bytes / step.bytes_per_ps + 0.5), 1), until_ps)
+            left_bytes -= (until_ps - now_ps) * step.bytes_per_ps
+            now_ps = until_ps
+        link.rate_step += 1
+        if link.rate_step == steps.tail:
+            link.rate_step = 0
+            link.rate_origin_ps = until_ps
+    return NEVER
+
+
+@inline
+def _hold(link: Link, onward: Lane, packet: Packet, now_ps: int) -> None:
+    if link.waiting_pkts > 0 and link.free_ps <= now_ps:
+        serve(link, now_ps)
+    packet.onward = onward
+    packet.queued_ps = now_ps
+    packet.next = NULL
+    _integrate_held(link, now_ps)
+    link.waiting_pkts += 1
+    if link.net.tracing:
+        trace.note_link(link, trace.ENQUEUE, packet, now_ps)
+    invoke(link.queue.enqueue, link, link.queue.state, packet)
+    if link.free_ps <= now_ps:
+        serve(link, now_ps)
+    else:
+        wake_by(link.timer, link.free_ps)
+
+
+@outline
+def serve(link: Link, now_ps: int) -> None:
+    """Asks the discipline for the next packet, which it leaves in Link.outgoing."""
+    link.now_ps = now_ps
+    link.outgoing = NULL
+    _integrate_held(link, now_ps)
+    invoke(link.queue.dequeue, link, link.queue.state, link.outgoing)
+    packet = link.outgoing
+    if packet:
+        link.waiting_pkts -= 1
+        queued_ps = packet.queued_ps
+        _transmit(link, packet.onward, packet, now_ps)
+        _count_departure(link, queued_ps, now_ps)
+
+
+@inline
+def on_timer(link: Link, now_ps: int) -> int:
+    if link.waiting_pkts > 0 and link.free_ps <= now_ps:
+        serve(link, now_ps)
+    return link.free_ps if link.waiting_pkts > 0 else NEVER
+
+
+@inline
+def drop_held(link: Link, packet: Packet) -> None:
+    link.waiting_pkts -= 1
+    drop(link, packet, link.now_ps)
+
+
+@inline
+def _integrate_held(link: Link, now_ps: int) -> None:
+    link.held_area += float(link.waiting_pkts) * (now_ps - link.held_since_ps)
+    link.held_since_ps = now_ps

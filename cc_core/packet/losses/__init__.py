@@ -1,0 +1,1 @@
+"""A loss model decides which data packets a link loses, at the mean rate `loss`."""

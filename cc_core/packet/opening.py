@@ -1,0 +1,192 @@
+"""Lays out a run's links, lanes, stages and flows from the patterns that blueprint.py made."""
+
+from cc_core.native.memory import allocate, make_table, open_ring
+from cc_core.native.primitives import address_of, copy_bytes, inline, item_bytes, mix, outline
+from cc_core.native.records import NULL
+from cc_core.native.streams import Stream, uniform
+from cc_core.packet import short_flows
+from cc_core.packet.agenda import enrol, wake_by
+from cc_core.packet.lanes import sending_ps
+from cc_core.packet.link import DELAY_BINS
+from cc_core.packet.state import (
+    LANE,
+    LINK,
+    RECEIVERS,
+    SENDERS,
+    SPILL,
+    TIMER,
+    Flow,
+    Group,
+    Lane,
+    Network,
+    Part,
+    Stage,
+)
+from cc_core.packet.units import NEVER
+
+
+@outline
+def open_network(net: Network) -> None:
+    net.is_open = True
+    net.is_warm = False
+    net.spare_packet = NULL
+    net.sources = net.packets_made = 0
+    open_ring(net.trace, net.arena)
+    open_ring(net.windows, net.arena)
+    _open_stages(net)
+    _open_links(net)
+    _open_groups(net)
+    _close_lookahead(net)
+    net.window_due_ps = net.window_ps if net.flows.tail > 1 else NEVER
+
+
+@inline
+def _open_stages(net: Network) -> None:
+    stages = LINK + net.link_patterns.tail
+    make_table(net.stages, net.arena, stages)
+    for index in range(stages):
+        stage = net.stages[index]
+        stage.kind = min(index, LINK)
+        open_ring(stage.agenda, net.arena)
+        make_table(stage.lookahead_ps, net.arena, stages)
+        for origin in range(stages):
+            stage.lookahead_ps[origin].value = NEVER
+
+
+@inline
+def _open_links(net: Network) -> None:
+    make_table(net.links, net.arena, net.link_patterns.tail)
+    for index in range(net.links.tail):
+        link, stage = net.links[index], net.stages[LINK + index]
+        copy_bytes(address_of(link), net.link_patterns[index].value, item_bytes(net.links))
+        link.net, link.index, stage.link = net, index, link
+        link.is_measured = index == net.bottleneck
+        open_ring(link.starts_ps, net.arena)
+        if link.is_measured:
+            make_table(link.delay_counts, net.arena, DELAY_BINS)
+        _own_state(net, link.queue)
+        _own_state(net, link.loss_model)
+        key = mix(link.name_key, net.seed)
+        _open_stream(link.queue_stream, key, 1)
+        _open_stream(link.loss_stream, key, 2)
+        enrol(net, stage, link.timer, TIMER)
+
+
+@inline
+def _open_groups(net: Network) -> None:
+    make_table(net.groups, net.arena, net.group_patterns.tail)
+    flows, lanes = 0, 0
+    for index in range(net.groups.tail):
+        group = net.groups[index]
+        copy_bytes(address_of(group), net.group_patterns[index].value, item_bytes(net.groups))
+        group.net, group.index = net, index
+        group.name_key = mix(group.name_key, net.seed)
+        _open_stream(group.arrivals, group.name_key, -1)
+        _open_stream(group.sizes, group.name_key, -2)
+        if group.arrival_gap_ps > 0:
+            group.count = short_flows.count_arrivals(group, net.duration_ps)
+        flows, lanes = flows + group.count, lanes + 2 * (group.path.tail + 1)
+    make_table(net.lanes, net.arena, lanes)
+    make_table(net.flows, net.arena, flows)
+    net.lanes.tail = net.flows.tail = 0
+    for index in range(net.groups.tail):
+        group = net.groups[index]
+        group.data_lane = _open_route(net, group, False)
+        group.ack_lane = _open_route(net, group, True)
+    for index in range(net.groups.tail):
+        for member in range(net.groups[index].count):
+            _open_flow(net, net.groups[index], member)
+
+
+@outline
+def _open_route(net: Network, group: Group, is_back: bool) -> Lane:
+    """Half of the round trip's spare delay lies on the sender's access link, each way."""
+    hops, first = group.path.tail, net.lanes[net.lanes.tail]
+    origin = RECEIVERS if is_back else SENDERS
+    delay_ps = 0 if is_back else group.access_delay_ps
+    least_ps = sending_ps(0, group.access_ps_per_byte)
+    for hop in range(hops):
+        index = group.path[hops - 1 - hop].value ^ 1 if is_back else group.path[hop].value
+        lane = _open_lane(net, origin, net.stages[LINK + index], delay_ps, least_ps)
+        lane.next = net.lanes[net.lanes.tail]
+        origin, delay_ps, least_ps = LINK + index, net.links[index].delay_ps, 1
+    delay_ps += group.access_delay_ps if is_back else 0
+    last = _open_lane(net, origin, net.stages[SENDERS if is_back else RECEIVERS], delay_ps, 1)
+    last.ends_at_host = True
+    return first
+
+
+@inline
+def _open_lane(net: Network, origin: int, stage: Stage, delay_ps: int, least_ps: int) -> Lane:
+    lane = net.lanes[net.lanes.tail]
+    net.lanes.tail += 1
+    lane.delay_ps = delay_ps
+    open_ring(lane.events, net.arena)
+    open_ring(lane.spill, net.arena)
+    lane.source.lane = lane.spill_source.lane = lane
+    enrol(net, stage, lane.source, LANE)
+    enrol(net, stage, lane.spill_source, SPILL)
+    lookahead = stage.lookahead_ps[origin]
+    lookahead.value = min(lookahead.value, delay_ps + least_ps)
+    return lane
+
+
+@inline
+def _close_lookahead(net: Network) -> None:
+    """Extends the lookahead from neighbours to all paths (Floyd and Warshall)."""
+    for middle in range(net.stages.tail):
+        to_middle = net.stages[middle].lookahead_ps
+        for target in range(net.stages.tail):
+            to_target = net.stages[target].lookahead_ps
+            for origin in range(net.stages.tail):
+                through_ps = to_middle[origin].value + to_target[middle].value
+                to_target[origin].value = min(to_target[origin].value, through_ps)
+
+
+@outline
+def _open_flow(net: Network, group: Group, member: int) -> None:
+    flow = net.flows[net.flows.tail]
+    copy_bytes(address_of(flow), address_of(group.pattern), item_bytes(net.flows))
+    flow.group, flow.index = group, net.flows.tail
+    net.flows.tail += 1
+    for part in (flow.controller, flow.detection, flow.reduction, flow.rto, flow.app):
+        _own_state(net, part)
+    _open_streams(flow, mix(group.name_key, member + 1))
+    if group.arrival_gap_ps > 0:
+        short_flows.draw(flow)
+    else:
+        flow.start_ps += int(uniform(flow.start_stream) * group.start_spread_ps)
+    open_ring(flow.segments, net.arena)
+    open_ring(flow.lost_numbers, net.arena)
+    open_ring(flow.resends, net.arena)
+    open_ring(flow.snapshots, net.arena)
+    open_ring(flow.receiver.held, net.arena)
+    flow.timer.flow = flow.receiver.timer.flow = flow
+    enrol(net, net.stages[SENDERS], flow.timer, TIMER)
+    enrol(net, net.stages[RECEIVERS], flow.receiver.timer, TIMER)
+    if flow.start_ps < flow.stop_ps:
+        flow.app_due_ps = flow.start_ps
+        wake_by(flow.timer, flow.start_ps)
+
+
+@inline
+def _own_state(net: Network, part: Part) -> None:
+    address = allocate(net.arena, part.state_bytes)
+    copy_bytes(address, part.state, part.state_bytes)
+    part.state = address
+
+
+@inline
+def _open_streams(flow: Flow, key: int) -> None:
+    _open_stream(flow.start_stream, key, 1)
+    _open_stream(flow.jitter_stream, key, 2)
+    _open_stream(flow.loss_stream, key, 3)
+    _open_stream(flow.ack_loss_stream, key, 4)
+    _open_stream(flow.reorder_stream, key, 5)
+    _open_stream(flow.app_stream, key, 6)
+    _open_stream(flow.stream, key, 7)
+
+
+@inline
+def _open_stream(stream: Stream, owner_key: int, purpose: int) -> None:
+    stream.key = mix(owner_key, purpose)

@@ -1,0 +1,1 @@
+"""Queue disciplines judge each arrival, or keep the waiting packets themselves."""

@@ -1,0 +1,1 @@
+"""First in, first out; a packet that finds the queue full is dropped."""

@@ -1,0 +1,205 @@
+"""The receiver: reassembly, SACK blocks (RFC 2018), ECN echoes, and when to ACK."""
+
+from cc_core.native.memory import grow
+from cc_core.native.primitives import inline, outline
+from cc_core.packet import trace
+from cc_core.packet.agenda import wake_by
+from cc_core.packet.lanes import cross_access, launch, new_packet, recycle
+from cc_core.packet.state import (
+    CE,
+    CWR,
+    DATAGRAM,
+    DSACK,
+    ECE,
+    IS_ACK,
+    MAX_SACK_BLOCKS,
+    SACK_BLOCKS_SHIFT,
+    Flow,
+    Held,
+    Network,
+    Packet,
+    Receiver,
+)
+from cc_core.packet.units import NEVER
+
+NO_BLOCK = -1
+
+
+@inline
+def on_segment(net: Network, packet: Packet, now_ps: int) -> None:
+    flow = packet.flow
+    receiver = flow.receiver
+    is_expected = packet.number == receiver.next_number and receiver.newest_block == NO_BLOCK
+    if not (is_expected and flow.group.acks_plainly):
+        _on_any_segment(flow, packet, now_ps)
+        recycle(net, packet)
+        return
+    receiver.next_number += 1
+    receiver.next_seq += packet.payload_bytes
+    if _may_wait(flow, now_ps):
+        recycle(net, packet)
+    else:
+        _send(flow, packet, receiver.next_seq, receiver.next_number, IS_ACK, now_ps)
+
+
+@inline
+def on_timer(flow: Flow, now_ps: int) -> int:
+    if flow.receiver.ack_due_ps <= now_ps:
+        _acknowledge(flow, 0, now_ps)
+    return flow.receiver.ack_due_ps
+
+
+@inline
+def _may_wait(flow: Flow, now_ps: int) -> bool:
+    """Delays the ACK for an in-order segment, if the policy allows (RFC 2581, section 4.2)."""
+    receiver = flow.receiver
+    if receiver.unacked_segs + 1 >= flow.group.ack_every_segs:
+        return False
+    if receiver.unacked_segs == 0:
+        receiver.ack_due_ps = now_ps + flow.group.ack_delay_ps
+        wake_by(receiver.timer, receiver.ack_due_ps)
+    receiver.unacked_segs += 1
+    return True
+
+
+@outline
+def _on_any_segment(flow: Flow, packet: Packet, now_ps: int) -> None:
+    receiver = flow.receiver
+    if packet.flags & DATAGRAM:
+        receiver.next_seq += packet.payload_bytes
+    else:
+        echo_changed = flow.group.options.ecn and _note_ecn(flow, packet, now_ps)
+        in_order = packet.number == receiver.next_number
+        had_gap = receiver.newest_block != NO_BLOCK
+        is_new = _reassemble(receiver, packet)
+        receiver.needless += not is_new
+        # RFC 2581, section 4.2: data out of order, or into a gap, is ACKed at once.
+        if not in_order or had_gap or echo_changed or not _may_wait(flow, now_ps):
+            if in_order:
+                _divide(flow, packet, now_ps)
+            for _ in range(1 + flow.group.policy.copies):
+                _acknowledge(flow, 0 if is_new else DSACK, now_ps)
+    if flow.group.net.tracing:
+        trace.note_receive(flow, packet, now_ps)
+
+
+@inline
+def _note_ecn(flow: Flow, packet: Packet, now_ps: int) -> bool:
+    """Updates the echo, and says whether an ACK must leave at once."""
+    receiver, marked = flow.receiver, packet.flags & CE != 0
+    if not flow.group.echoes_each_mark:
+        # RFC 3168, section 6.1.3: echo until the sender says that it has reduced its window.
+        receiver.echoes = marked or (receiver.echoes and packet.flags & CWR == 0)
+        return False
+    if marked == receiver.echoes:
+        return False
+    # RFC 8257, section 3.2, with the optional ACK for what arrived in the old state.
+    if receiver.unacked_segs > 0:
+        _acknowledge(flow, 0, now_ps)
+    receiver.echoes = marked
+    return True
+
+
+@inline
+def _divide(flow: Flow, packet: Packet, now_ps: int) -> None:
+    """ACK division (RFC 3465, section 3.3): all but the last piece of a segment."""
+    pieces = min(flow.group.policy.pieces, packet.payload_bytes)
+    for piece in range(1, pieces):
+        seq = packet.seq + packet.payload_bytes * piece // pieces
+        flags = IS_ACK | ECE * flow.receiver.echoes
+        _send(flow, new_packet(flow.group.net), seq, packet.number, flags, now_ps)
+
+
+@outline
+def _acknowledge(flow: Flow, flags: int, now_ps: int) -> None:
+    receiver, packet = flow.receiver, new_packet(flow.group.net)
+    # RFC 2018, section 4: the block of the latest segment, then those reported most recently.
+    blocks, leader = 0, receiver.newest_block if flow.group.uses_sack else NO_BLOCK
+    while leader != NO_BLOCK and blocks < MAX_SACK_BLOCKS:
+        packet.sack[2 * blocks] = leader
+        packet.sack[2 * blocks + 1] = receiver.held[leader].end_number
+        blocks, leader = blocks + 1, receiver.held[leader].older
+    flags |= IS_ACK | ECE * receiver.echoes | blocks << SACK_BLOCKS_SHIFT
+    _send(flow, packet, receiver.next_seq, receiver.next_number, flags, now_ps)
+
+
+@inline
+def _send(flow: Flow, packet: Packet, seq: int, number: int, flags: int, now_ps: int) -> None:
+    receiver = flow.receiver
+    receiver.unacked_segs = 0
+    receiver.ack_due_ps = NEVER
+    packet.flow = flow
+    packet.seq = seq
+    packet.number = number
+    packet.payload_bytes = 0
+    packet.flags = flags
+    receiver.ack_access_free_ps = cross_access(flow.group, receiver.ack_access_free_ps, now_ps, 0)
+    launch(flow.group.ack_lane, receiver.ack_access_free_ps, packet)
+
+
+@inline
+def _reassemble(receiver: Receiver, packet: Packet) -> bool:
+    """Takes in a segment, in constant time however many holes there are. False if it was there."""
+    number, held = packet.number, receiver.held
+    if number < receiver.next_number:
+        return False
+    held.head = receiver.next_number
+    if _holds(receiver, number):
+        block = _block_of(receiver, number)
+        _unlist(receiver, block)
+        _list_first(receiver, block)
+        return False
+    end_number, end_seq = number + 1, packet.seq + packet.payload_bytes
+    leader = number
+    if _holds(receiver, number - 1):
+        leader = _block_of(receiver, number - 1).number
+        _unlist(receiver, held[leader])
+    if _holds(receiver, number + 1):
+        after = held[number + 1]
+        end_number, end_seq, after.leader = after.end_number, after.end_seq, leader
+        _unlist(receiver, after)
+    receiver.held_bytes += packet.payload_bytes
+    if number == receiver.next_number:
+        receiver.held_bytes -= end_seq - receiver.next_seq
+        receiver.next_number, receiver.next_seq = end_number, end_seq
+        held.head = end_number
+        return True
+    while number - held.head > held.mask:
+        grow(held)
+    held[number].number, held[number].leader = number, leader
+    held[leader].end_number, held[leader].end_seq = end_number, end_seq
+    _list_first(receiver, held[leader])
+    return True
+
+
+@inline
+def _holds(receiver: Receiver, number: int) -> bool:
+    held = receiver.held
+    return held.head < number <= held.head + held.mask and held[number].number == number
+
+
+@inline
+def _block_of(receiver: Receiver, number: int) -> Held:
+    item = receiver.held[number]
+    while item.leader != item.number:
+        item.leader = receiver.held[item.leader].leader
+        item = receiver.held[item.leader]
+    return item
+
+
+@inline
+def _list_first(receiver: Receiver, block: Held) -> None:
+    block.newer, block.older = NO_BLOCK, receiver.newest_block
+    if block.older != NO_BLOCK:
+        receiver.held[block.older].newer = block.number
+    receiver.newest_block = block.number
+
+
+@inline
+def _unlist(receiver: Receiver, block: Held) -> None:
+    if block.newer == NO_BLOCK:
+        receiver.newest_block = block.older
+    else:
+        receiver.held[block.newer].older = block.older
+    if block.older != NO_BLOCK:
+        receiver.held[block.older].newer = block.newer

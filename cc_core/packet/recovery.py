@@ -1,0 +1,146 @@
+"""The sender's phases. Detection says what happened, the controller sets ssthresh, and the
+reduction takes the window there.
+
+    OPEN --loss--> RECOVERY ------+
+      |  --echo--> MARKED --------+-- all that was outstanding is ACKed --> OPEN
+    any  -timeout-> SLOW_RECOVERY +
+"""
+
+from cc_core.native.primitives import inline, invoke, outline
+from cc_core.packet import retransmit_timer, scoreboard, trace, transmit
+from cc_core.packet.state import (
+    DUPLICATE_THRESHOLD,
+    ECN,
+    FALL_BACK,
+    FORCE_TIMEOUT,
+    FOUND_LOSS,
+    LOSS,
+    MARKED,
+    OPEN,
+    PROBE,
+    RECOVERED,
+    RECOVERY,
+    REPAIRED_LOSS,
+    SLOW_RECOVERY,
+    TIMEOUT,
+    Ack,
+    Flow,
+    Part,
+)
+
+
+@inline
+def on_ack(flow: Flow, ack: Ack) -> None:
+    if ack.acked_bytes > 0:
+        flow.duplicates = flow.backoffs = 0
+    flow.duplicates += ack.is_duplicate
+    flow.allowance_bytes = 0
+    if flow.phase != OPEN and flow.snd_una >= flow.recover_seq:
+        _finish(flow, ack)
+    if flow.group.detects_every_ack or flow.phase != OPEN or flow.duplicates or flow.sacked_segs:
+        follow(flow, ack, invoke(flow.detection.on_ack, flow, flow.detection.state, ack))
+    # RFC 3168, section 6.1.2: one reduction for each window of data.
+    if ack.ece and flow.phase == OPEN and flow.snd_una > flow.recover_seq:
+        _reduce(flow, ack, ECN, MARKED)
+
+
+@inline
+def shape_window(flow: Flow, ack: Ack) -> None:
+    """Sets what may be sent beyond, or short of, cwnd less the data in flight."""
+    if flow.in_recovery:
+        notify(flow.reduction, flow.reduction.on_ack, flow, ack)
+    elif flow.phase == OPEN and not flow.group.options.limited_transmit:
+        flow.allowance_bytes -= flow.sacked_bytes
+    elif flow.phase == OPEN and not flow.group.uses_sack:  # RFC 3042
+        flow.allowance_bytes += min(flow.duplicates, DUPLICATE_THRESHOLD - 1) * flow.mss_bytes
+
+
+@inline
+def follow(flow: Flow, ack: Ack, verdict: int) -> None:
+    if verdict == FOUND_LOSS:
+        _on_loss(flow, ack)
+    elif verdict == RECOVERED:
+        _finish(flow, ack)
+    elif verdict == FORCE_TIMEOUT:
+        on_timeout(flow, ack)
+    elif verdict == FALL_BACK:
+        _slow_start_again(flow, ack)
+    elif verdict == REPAIRED_LOSS:
+        _reduce(flow, ack, LOSS, MARKED)
+    elif verdict == PROBE:
+        transmit.send_probe(flow, ack)
+
+
+@inline
+def notify(part: Part, hook: int, flow: Flow, ack: Ack) -> None:
+    if hook:
+        invoke(hook, flow, part.state, ack)
+
+
+@outline
+def _on_loss(flow: Flow, ack: Ack) -> None:
+    """Fast retransmit (RFC 2581, section 3.2), or the next hole of a NewReno recovery."""
+    if flow.phase != RECOVERY:
+        _reduce(flow, ack, LOSS, RECOVERY)
+    if flow.phase == RECOVERY and flow.lost_bytes > 0:
+        transmit.resend(flow, ack, scoreboard.first_lost(flow), False)
+
+
+@outline
+def _reduce(flow: Flow, ack: Ack, cause: int, phase: int) -> None:
+    if flow.phase != MARKED:  # A mark has already cut the window for this round trip.
+        flow.recoveries += 1
+        _choose_ssthresh(flow, ack, cause)
+    flow.phase = phase
+    flow.recover_seq = flow.snd_max
+    if flow.reduction.on_congestion:
+        verdict = invoke(flow.reduction.on_congestion, flow, flow.reduction.state, ack)
+        if verdict == FALL_BACK:
+            _slow_start_again(flow, ack)
+    if flow.group.net.tracing:
+        trace.note_sender(flow, trace.RECOVERING, ack.now_ps)
+
+
+@inline
+def _choose_ssthresh(flow: Flow, ack: Ack, cause: int) -> None:
+    ack.cause = cause
+    flow.reduced_from_bytes = min(flow.cwnd, flow.flight_bytes)
+    flow.sends_cwr = True
+    notify(flow.controller, flow.controller.on_congestion, flow, ack)
+
+
+@outline
+def _finish(flow: Flow, ack: Ack) -> None:
+    if flow.in_recovery and flow.reduction.on_congestion:
+        flow.cwnd = flow.ssthresh  # RFC 2581, section 4.3
+        ack.ends_growth = flow.phase == RECOVERY
+    notify(flow.detection, flow.detection.on_recovered, flow, ack)
+    notify(flow.controller, flow.controller.on_recovered, flow, ack)
+    flow.phase = OPEN
+
+
+@outline
+def on_timeout(flow: Flow, ack: Ack) -> None:
+    """RFC 2581, section 3.1, and RFC 6298, rules 5.4 to 5.6."""
+    flow.timeouts += 1
+    _choose_ssthresh(flow, ack, TIMEOUT)
+    retransmit_timer.back_off(flow)
+    _slow_start_again(flow, ack)
+    if flow.group.net.tracing:
+        trace.note_sender(flow, trace.TIMED_OUT, ack.now_ps)
+
+
+@outline
+def _slow_start_again(flow: Flow, ack: Ack) -> None:
+    flow.phase = SLOW_RECOVERY
+    flow.recover_seq = flow.rewound_seq = flow.snd_max
+    flow.duplicates = flow.allowance_bytes = 0
+    if flow.detection.on_congestion:
+        invoke(flow.detection.on_congestion, flow, flow.detection.state, ack)
+    else:
+        scoreboard.rewind(flow, ack)
+    if flow.group.has_window:
+        flow.cwnd = flow.in_flight_bytes + flow.mss_bytes  # The loss window.
+    ack.ends_growth = True
+    ack.keeps_timer = False
+    retransmit_timer.restart(flow, ack.now_ps)

@@ -1,0 +1,1 @@
+"""A reduction decides how the window gets to the ssthresh that the controller chose."""

@@ -1,0 +1,1 @@
+"""The controller manages the window through recovery itself, as BBR does."""

@@ -1,0 +1,1 @@
+"""A timer turns round-trip samples into a retransmission timeout."""

@@ -1,0 +1,222 @@
+"""The sender's output: what may go, and putting it on the wire."""
+
+from cc_core.native.memory import append, is_exhausted
+from cc_core.native.primitives import inline, invoke, outline
+from cc_core.native.streams import uniform
+from cc_core.packet import delivery_rate, idle, retransmit_timer, scoreboard, trace
+from cc_core.packet.agenda import wake_by
+from cc_core.packet.lanes import cross_access, launch, new_packet
+from cc_core.packet.state import (
+    CWR,
+    DATAGRAM,
+    DOOMED,
+    DOUBLED,
+    ECT,
+    LOST,
+    RECOVERY,
+    REPEAT,
+    RESENT,
+    SACKED,
+    Ack,
+    Flow,
+    Packet,
+)
+from cc_core.packet.units import NEVER, SECOND
+
+
+@inline
+def send_plainly(flow: Flow, ack: Ack) -> None:
+    """What send_allowed comes to when nothing is lost, paced or idle."""
+    while True:
+        size_bytes = next_new_bytes(flow)
+        if size_bytes <= 0:
+            break
+        if not flow.flight_bytes + size_bytes <= flow.cwnd:
+            flow.window_full_seq = flow.snd_max
+            return
+        if not _send_new(flow, size_bytes, ack.now_ps):
+            return
+
+
+@outline
+def send_allowed(flow: Flow, ack: Ack) -> None:
+    """Sends while the window and the pacing allow, choosing as NextSeg() of RFC 6675 does."""
+    now_ps = ack.now_ps
+    if flow.snd_una == flow.snd_max < flow.written_bytes:
+        _restart(flow, ack)
+    burst_bytes = 0
+    while True:
+        number, size_bytes = _choose(flow)
+        if size_bytes == 0:
+            if flow.snd_max == flow.written_bytes and flow.in_flight_bytes < flow.cwnd:
+                delivery_rate.mark_app_limited(flow)
+            break
+        fits = flow.in_flight_bytes + size_bytes <= flow.cwnd + flow.allowance_bytes
+        if not fits and flow.flight_bytes > 0:
+            flow.window_full_seq = flow.snd_max
+            break
+        if flow.pacing_rate > 0 and not _pace(flow, burst_bytes, size_bytes, now_ps):
+            break
+        burst_bytes += size_bytes
+        if number < flow.segments.tail:
+            resend(flow, ack, number, flow.segments[number].flags & LOST == 0)
+        elif not _send_new(flow, size_bytes, now_ps):
+            break
+    if flow.group.options.validate_cwnd and burst_bytes > 0:
+        idle.validate(flow, now_ps)
+
+
+@inline
+def _choose(flow: Flow) -> tuple[int, int]:
+    """The number and size of the segment to send next. The size is 0 if there is none."""
+    segments = flow.segments
+    if flow.lost_bytes > 0:  # Rule 1
+        number = scoreboard.first_lost(flow)
+        return number, segments[number].size_bytes
+    size_bytes = next_new_bytes(flow)  # Rule 2
+    if size_bytes == 0 and flow.phase == RECOVERY:  # Rule 3
+        for number in range(max(flow.judged_number, segments.head), flow.last_resort_number):
+            if segments[number].flags & (SACKED | RESENT) == 0:
+                return number, segments[number].size_bytes
+    return segments.tail, size_bytes
+
+
+@inline
+def next_new_bytes(flow: Flow) -> int:
+    size_bytes = min(flow.mss_bytes, flow.written_bytes - flow.snd_max)
+    return size_bytes if flow.flight_bytes + size_bytes <= flow.group.rwnd_bytes else 0
+
+
+@inline
+def _pace(flow: Flow, burst_bytes: int, size_bytes: int, now_ps: int) -> bool:
+    """Lets one send quantum go at a time."""
+    joins_burst = burst_bytes > 0 and burst_bytes + size_bytes <= flow.send_quantum_bytes
+    if flow.next_send_ps > now_ps and not joins_burst:
+        flow.pace_due_ps = flow.next_send_ps
+        wake_by(flow.timer, flow.pace_due_ps)
+        return False
+    gap_ps = int(min(size_bytes * float(SECOND) / flow.pacing_rate, NEVER / 4))
+    flow.next_send_ps = max(flow.next_send_ps, now_ps) + max(gap_ps, 1)
+    return True
+
+
+@inline
+def _restart(flow: Flow, ack: Ack) -> None:
+    idle.on_restart(flow, ack.now_ps)
+    if flow.controller.on_restart:
+        invoke(flow.controller.on_restart, flow, flow.controller.state, ack)
+    if flow.detection.on_restart:
+        invoke(flow.detection.on_restart, flow, flow.detection.state, ack)
+
+
+@inline
+def _send_new(flow: Flow, size_bytes: int, now_ps: int) -> bool:
+    segments = flow.segments
+    if segments.tail - segments.head > segments.mask and is_exhausted(segments.arena):
+        return False
+    flow.snd_max += size_bytes
+    segment = append(segments)
+    segment.end_seq = flow.snd_max
+    segment.sent_ps = now_ps
+    segment.size_bytes = size_bytes
+    segment.flags = 0
+    segment.sends = 1
+    retransmit_timer.on_new_segment(flow, now_ps)
+    if flow.rto_due_ps == NEVER:
+        retransmit_timer.restart(flow, now_ps)
+    _emit(flow, segments.tail - 1, flow.snd_max - size_bytes, size_bytes, 0, now_ps)
+    return True
+
+
+@outline
+def resend(flow: Flow, ack: Ack, number: int, may_be_in_flight: bool) -> None:
+    segment, now_ps = flow.segments[number], ack.now_ps
+    if segment.flags & LOST:
+        flow.lost_bytes -= segment.size_bytes
+    elif may_be_in_flight and segment.flags & DOUBLED == 0:  # SetPipe() counts both copies.
+        flow.doubled_bytes += segment.size_bytes
+        segment.flags |= DOUBLED
+    segment.flags = segment.flags & ~LOST | RESENT
+    segment.sent_ps = now_ps
+    segment.sends += 1
+    if flow.lost_bytes == 0:
+        flow.lost_numbers.tail = 0
+    scoreboard.is_outstanding_resend(flow)
+    entry = append(flow.resends)
+    entry.number, entry.sent_ps, entry.next_number = number, now_ps, flow.segments.tail
+    flow.retransmits += 1
+    flow.resent_bytes += segment.size_bytes
+    retransmit_timer.on_resend(flow)
+    if number == flow.segments.head and not ack.keeps_timer:
+        # RFC 6298, section 5: the timer must not resend a segment within an RTO of its last copy.
+        retransmit_timer.restart(flow, now_ps)
+    _emit(flow, number, segment.end_seq - segment.size_bytes, segment.size_bytes, REPEAT, now_ps)
+
+
+@outline
+def send_probe(flow: Flow, ack: Ack) -> None:
+    """A tail loss probe: new data if there is any, or the last segment (RFC 8985, section 7.3)."""
+    size_bytes = next_new_bytes(flow)
+    if size_bytes > 0:
+        _send_new(flow, size_bytes, ack.now_ps)
+    else:
+        resend(flow, ack, flow.segments.tail - 1, True)
+    retransmit_timer.restart(flow, ack.now_ps)
+
+
+@outline
+def send_datagrams(flow: Flow, now_ps: int) -> None:
+    """Unresponsive traffic: paced, never acknowledged and never resent."""
+    while True:
+        size_bytes = min(flow.mss_bytes, flow.written_bytes - flow.snd_max)
+        if size_bytes <= 0:
+            break
+        if not _pace(flow, 0, size_bytes, now_ps):
+            return
+        _emit(flow, flow.snd_max // flow.mss_bytes, flow.snd_max, size_bytes, DATAGRAM, now_ps)
+        flow.snd_una = flow.snd_max = flow.snd_max + size_bytes
+
+
+@inline
+def _emit(flow: Flow, number: int, seq: int, size_bytes: int, flags: int, now_ps: int) -> None:
+    group = flow.group
+    packet = new_packet(group.net)
+    packet.flow = flow
+    packet.seq = seq
+    packet.number = number
+    packet.payload_bytes = size_bytes
+    packet.flags = flags
+    flow.segments_sent += 1
+    flow.last_sent_ps = ready_ps = now_ps
+    if group.jitter_ps > 0:
+        ready_ps += int(uniform(flow.jitter_stream) * group.jitter_ps)
+    if not group.sends_plainly:
+        _annotate(flow, packet, now_ps)
+    flow.data_access_free_ps = cross_access(group, flow.data_access_free_ps, ready_ps, size_bytes)
+    launch(group.data_lane, flow.data_access_free_ps, packet)
+
+
+@outline
+def _annotate(flow: Flow, packet: Packet, now_ps: int) -> None:
+    group = flow.group
+    if group.options.ecn and packet.flags & REPEAT == 0:  # RFC 3168, sections 6.1.2 and 6.1.5
+        packet.flags |= ECT | CWR * flow.sends_cwr
+        flow.sends_cwr = False
+    if group.drop_numbers.tail > 0 and _is_scripted_drop(flow, packet):
+        packet.flags |= DOOMED
+    if group.samples_rate:
+        delivery_rate.on_sent(flow, packet.number, packet.payload_bytes, now_ps)
+    if group.net.tracing:
+        trace.note_send(flow, packet, now_ps)
+
+
+@inline
+def _is_scripted_drop(flow: Flow, packet: Packet) -> bool:
+    """A segment that is listed n times loses its first n copies."""
+    numbers, low, high = flow.group.drop_numbers, 0, flow.group.drop_numbers.tail
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if numbers[middle].value < packet.number else (low, middle)
+    if packet.flags & REPEAT:
+        low += flow.segments[packet.number].sends - 1
+    return low < numbers.tail and numbers[low].value == packet.number

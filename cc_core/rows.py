@@ -1,0 +1,90 @@
+"""The rows that both engines write. NaN, or -1 in a count, stands for what is undefined."""
+
+from __future__ import annotations
+
+import math
+
+from cc_core.native.primitives import inline, outline
+from cc_core.native.records import Arena, Record, Ring, record
+
+UNDEFINED = -1
+
+
+@record
+class RunRow(Record):
+    goodput_mbps: float
+    utilization: float
+    loss_rate: float
+    jain: float
+    queue_mean_pkts: float
+    queue_delay_ms: float
+    queue_delay_p95_ms: float
+    segments_sent: int
+    retransmits: int
+    needless_retransmits: int
+    drops: int
+    timeouts: int
+    recoveries: int
+    marks: int
+    burst_max_segs: int
+    burst_mean_segs: float
+    lost_opportunity_bytes: float
+    jain_short: float
+    starved_share: float
+    convergence_s: float
+
+
+@record
+class FlowRow(Record):
+    run: int  # Place in Results.runs
+    flow: int
+    group: int
+    count: int
+    is_reverse: bool
+    goodput_mbps: float
+    loss_rate: float
+    segments_sent: int
+    retransmits: int
+    needless_retransmits: int
+    drops: int
+    timeouts: int
+    recoveries: int
+    rtt_mean_ms: float
+    completion_s: float
+    start_s: float
+    size_bytes: int
+    burst_max_segs: int
+
+
+@record
+class Results(Record):
+    arena: Arena
+    runs: Ring[RunRow]
+    flows: Ring[FlowRow]
+
+
+@inline
+def ratio(part: float, whole: float) -> float:
+    return part / whole if whole > 0 else math.nan
+
+
+@outline
+def total_flows(results: Results, row: RunRow, first_flow: int) -> None:
+    """Fills in the run metrics that are sums over its flows, and Jain's index."""
+    row.segments_sent = row.retransmits = row.needless_retransmits = 0
+    row.drops = row.timeouts = row.recoveries = 0
+    flows, total, squares = 0, 0.0, 0.0
+    for index in range(first_flow, results.flows.tail):
+        flow = results.flows[index]
+        row.segments_sent += flow.segments_sent
+        row.retransmits += flow.retransmits
+        row.needless_retransmits += flow.needless_retransmits
+        row.drops += flow.drops
+        row.timeouts += flow.timeouts
+        row.recoveries += flow.recoveries
+        if not flow.is_reverse:
+            flows += flow.count
+            total += flow.goodput_mbps
+            squares += flow.goodput_mbps * flow.goodput_mbps / flow.count
+    row.goodput_mbps = total
+    row.jain = min(total * total / (flows * squares), 1.0) if squares > 0 else math.nan

@@ -1,0 +1,95 @@
+"""Runs scenarios on either engine, and collects their rows into batches."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+
+from cc_core import metrics
+from cc_core.batch import Batch
+from cc_core.native import compiler
+from cc_core.native.memory import as_array, open_ring, release
+from cc_core.rows import Results
+from cc_core.scenario import Scenario
+
+TraceSink = Callable[[np.ndarray], None]
+SOLO_COLUMNS = ("goodput_mbps", "rtt_mean_ms")
+
+
+def engine_class(name: str) -> Any:
+    return importlib.import_module(f"cc_core.{name}.engine").Engine
+
+
+@cache
+def _derived_metrics() -> list[Callable[[Batch], None]]:
+    found = pkgutil.iter_modules(metrics.__path__)
+    return [importlib.import_module(f"{metrics.__name__}.{module.name}").add for module in found]
+
+
+class Runner:
+    """Use it in a with statement, which frees the rows."""
+
+    def __init__(self) -> None:
+        self._results = Results()
+        open_ring(self._results.runs, self._results.arena)
+        open_ring(self._results.flows, self._results.arena)
+        self._jit = compiler.jit_enabled()
+        self._engines: dict[str, Any] = {}
+        self._scenarios: list[Scenario] = []
+        self._solos: list[tuple[int, np.ndarray]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        release(self._results.arena)
+
+    @property
+    def flow_rows(self) -> int:
+        return self._results.flows.tail
+
+    def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
+        """Adds one run, or nothing if it fails. sink gets a trace's rows, some at a time."""
+        if scenario.engine not in self._engines:
+            self._engines[scenario.engine] = engine_class(scenario.engine)(self._results, self._jit)
+        solos = (self.flow_rows, _run_groups_alone(scenario, seed)) if scenario.harm else None
+        self._engines[scenario.engine].run(scenario, seed, sink)
+        self._scenarios.append(scenario)
+        if solos:
+            self._solos.append(solos)
+
+    def batch(self) -> Batch:
+        runs, flows = (
+            _columns(as_array(ring)) for ring in (self._results.runs, self._results.flows)
+        )
+        distinct: list[Scenario] = []
+        first_groups, groups = [], 0
+        for scenario in self._scenarios:
+            if not distinct or scenario is not distinct[-1]:
+                distinct.append(scenario)
+                groups += len(scenario.groups)
+            first_groups.append(groups - len(scenario.groups))
+        for name in SOLO_COLUMNS:
+            column = flows[f"solo_{name}"] = np.full(self.flow_rows, np.nan)
+            for first, rows in self._solos:
+                column[first : first + len(rows)] = rows[name]
+        flow_groups = np.array(first_groups, np.int64)[flows["run"]] + flows.pop("group")
+        batch = Batch(self._scenarios, distinct, flow_groups, runs, flows)
+        for add in _derived_metrics():
+            add(batch)
+        return batch
+
+
+def _columns(rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: rows[name].copy() for name in rows.dtype.names or ()}
+
+
+def _run_groups_alone(scenario: Scenario, seed: int) -> np.ndarray:
+    """Streams are keyed by group name, so each flow draws the same numbers alone as in company."""
+    with Runner() as solo:
+        for group in scenario.groups:
+            solo.run(scenario._replace(groups=(group,), harm=False, trace=False), seed)
+        return as_array(solo._results.flows).copy()

@@ -1,0 +1,90 @@
+"""A fully resolved scenario: what both engines take. Its repr identifies a run's inputs."""
+
+from typing import NamedTuple
+
+HEADER_BYTES = 40
+MEMORY_LIMIT_BYTES = 8 * 2**30  # For one run.
+
+
+class Choice(NamedTuple):
+    """A part by name, with a value for each of its parameters."""
+
+    name: str
+    parameters: tuple[tuple[str, float], ...] = ()
+
+    def get(self, parameter: str, default: float = 0.0) -> float:
+        for name, value in self.parameters:
+            if name == parameter:
+                return value
+        return default
+
+
+class Variant(NamedTuple):
+    name: str
+    controller: Choice
+    detection: Choice
+    reduction: Choice
+    timer: Choice
+    options: Choice
+
+
+class LinkSpec(NamedTuple):
+    """A link in both directions."""
+
+    name: str
+    rate_mbps: float
+    reverse_rate_mbps: float
+    delay_ms: float
+    queue_pkts: int
+    reverse_queue_pkts: int
+    aqm: Choice
+    loss: float
+    ack_loss: float
+    loss_model: Choice
+    reorder: float
+    reorder_ms: float
+    rate_schedule: tuple[tuple[float, float], ...]  # From each time_s on, a forward rate_mbps.
+    rate_period_s: float | None
+
+
+class GroupSpec(NamedTuple):
+    name: str
+    count: int  # type: ignore[assignment]
+    variant: Variant
+    ack: Choice
+    app: Choice
+    path: tuple[int, ...]  # Places in Scenario.links, in the forward direction.
+    reverse: bool
+    rtt_ms: float
+    mss_bytes: int
+    iw_segs: int
+    min_rto_ms: float
+    rwnd_segs: int | None
+    ssthresh_segs: int | None
+    start_s: float
+    start_spread_s: float
+    stop_s: float | None
+    size_bytes: int | None
+    jitter_ms: float
+    drop_segs: tuple[int, ...]
+    arrivals_per_s: float | None
+    size_dist: str
+    size_shape: float
+
+
+class Scenario(NamedTuple):
+    engine: str
+    duration_s: float
+    warmup_s: float
+    window_s: float
+    access_rate_mbps: float
+    links: tuple[LinkSpec, ...]
+    bottleneck: int
+    groups: tuple[GroupSpec, ...]
+    harm: bool
+    trace: bool
+    step_scale: float
+
+
+class RunError(RuntimeError):
+    """A run could not be finished."""
