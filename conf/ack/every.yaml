@@ -1,0 +1,2 @@
+# An ACK for every segment
+name: every

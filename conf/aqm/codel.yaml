@@ -1,0 +1,3 @@
+# CoDel (RFC 8289)
+name: codel
+discipline: codel

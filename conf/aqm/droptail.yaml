@@ -1,0 +1,3 @@
+# Drop what does not fit
+name: droptail
+discipline: droptail

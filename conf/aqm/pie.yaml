@@ -1,0 +1,3 @@
+# PIE (RFC 8033)
+name: pie
+discipline: pie

@@ -1,0 +1,3 @@
+# Random Early Detection
+name: red
+discipline: red

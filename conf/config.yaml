@@ -1,0 +1,34 @@
+# The default scenario. schema.yaml gives each key's type, range and meaning.
+defaults:
+  - variant: sack
+  - ack: delayed
+  - aqm: droptail
+  - _self_
+
+engine: packet
+duration_s: 60
+warmup_s: 0
+window_s: 1
+topology: dumbbell
+hops: 3
+harm: false
+trace: false
+step_scale: 1
+
+rate_mbps: 10
+queue_bdp: 1
+loss: 0
+ack_loss: 0
+loss_model: random
+reorder: 0
+reorder_ms: 5
+
+count: 1
+app: bulk
+rtt_ms: 80
+mss_bytes: 1460
+start_s: 0
+start_spread_s: 0
+direction: forward
+size_dist: fixed
+size_shape: 1.5

@@ -1,0 +1,74 @@
+# Every key, with its type and range. `min` and `max` are inclusive, `above` is not.
+# An `optional` key takes null, which means the default that its doc describes.
+run:
+  engine: {type: word, of: [packet, fluid], doc: "The simulator"}
+  duration_s: {type: float, min: 1.0e-9, max: 1.0e+6, doc: "Simulated time"}
+  warmup_s: {type: float, min: 0, max: 1.0e+6, doc: "Metrics cover warmup_s to duration_s"}
+  seed: {type: int, min: 0, max: 1.0e+18, doc: "The same scenario and seed give the same numbers"}
+  access_rate_mbps: {type: float, min: 0.001, max: 1.0e+8, optional: true, doc: "Each host's link; default ten times the fastest link"}
+  topology: {type: word, of: [dumbbell, parking_lot], doc: "A ready-made network; or name your own links"}
+  hops: {type: int, min: 1, max: 64, doc: "Links in the parking lot"}
+  bottleneck: {type: text, optional: true, doc: "The link that the run metrics describe; default the first slowest"}
+  window_s: {type: float, min: 1.0e-6, max: 1.0e+6, doc: "The window of jain_short, starved_share and convergence_s"}
+  harm: {type: bool, doc: "Also run each group alone, and report the harm that the others do to it"}
+  trace: {type: bool, doc: "Record every packet and the sender's state"}
+  step_scale: {type: float, min: 0.001, max: 8, doc: "Multiplies the fluid engine's time step"}
+
+link:
+  rate_mbps: {type: float, min: 0.001, max: 1.0e+7, doc: "The bottleneck, in each direction"}
+  queue_pkts: {type: int, min: 0, max: 1.0e+12, doc: "Packets that may wait; replaces queue_bdp"}
+  queue_bdp: {type: float, above: 0, max: 1.0e+6, doc: "The queue in bandwidth-delay products; replaces queue_pkts"}
+  reverse_rate_mbps: {type: float, min: 0.001, max: 1.0e+7, optional: true, doc: "Default rate_mbps"}
+  reverse_queue_pkts: {type: int, min: 0, max: 1.0e+12, optional: true, doc: "Default the forward queue"}
+  aqm: {type: part, doc: "The queue discipline"}
+  loss: {type: float, min: 0, max: 1, doc: "Probability that a data packet is lost"}
+  ack_loss: {type: float, min: 0, max: 1, doc: "Probability that an ACK is lost"}
+  loss_model: {type: part, doc: "How data losses are spread: random, periodic or gilbert_elliott"}
+  reorder: {type: float, min: 0, max: 1, doc: "Probability that a data packet is held up after the link"}
+  reorder_ms: {type: float, min: 0, max: 1.0e+7, doc: "How long it is held up"}
+  rate_schedule: {type: schedule, optional: true, doc: "Pairs [time_s, rate_mbps]; rate_mbps holds before the first"}
+  rate_trace: {type: mahimahi, optional: true, doc: "A Mahimahi trace file that sets the forward rate, repeated"}
+  delay_ms: {type: float, min: 0, max: 1.0e+7, only_in: links, doc: "One-way delay of a named link; part of rtt_ms"}
+
+flow:
+  count: {type: int, min: 0, max: 1.0e+9, doc: "Flows in the group"}
+  variant: {type: part, doc: "The sender"}
+  ack: {type: part, doc: "The receiver"}
+  app: {type: part, doc: "When there is data: bulk, interactive, on_off, request_bulk or bursts"}
+  rtt_ms: {type: float, min: 0, max: 1.0e+7, doc: "Two-way propagation delay"}
+  mss_bytes: {type: int, min: 1, max: 65495, doc: "Payload of a full segment"}
+  iw_segs: {type: int, min: 1, max: 1.0e+7, optional: true, doc: "Initial window; the variant gives the default"}
+  min_rto_ms: {type: float, min: 0.001, max: 1.0e+8, optional: true, doc: "RTO floor; the variant gives the default"}
+  rwnd_segs: {type: int, min: 1, max: 1.0e+12, optional: true, doc: "Receiver window; default unlimited"}
+  ssthresh_segs: {type: int, min: 1, max: 1.0e+12, optional: true, doc: "First slow-start threshold; default unlimited"}
+  start_s: {type: float, min: 0, max: 1.0e+6, doc: "When the flows start"}
+  start_spread_s: {type: float, min: 0, max: 1.0e+6, doc: "Each flow starts a uniform draw below this later"}
+  stop_s: {type: float, min: 0, max: 1.0e+6, optional: true, doc: "No new data, or no new arrivals, from then on"}
+  size_bytes: {type: int, min: 1, max: 1.0e+17, optional: true, doc: "A finite transfer, or the mean size of arrivals; default endless"}
+  jitter_ms: {type: float, min: 0, max: 1.0e+7, optional: true, doc: "Most that a data packet leaves late; default one packet time, or 0 for a lone flow"}
+  drop_segs: {type: numbers, min: 0, max: 1.0e+17, optional: true, doc: "Segments to lose, counted from 0; list one twice to lose its retransmission"}
+  direction: {type: word, of: [forward, reverse], doc: "Which way the data goes"}
+  path: {type: texts, optional: true, doc: "The named links that the group crosses, in forward order; default all"}
+  arrivals_per_s: {type: float, above: 0, max: 1.0e+9, optional: true, doc: "Flows arrive at random at this rate, in place of count"}
+  size_dist: {type: word, of: [fixed, exponential, pareto, lognormal], doc: "How the sizes of arrivals are drawn"}
+  size_shape: {type: float, above: 0, max: 100, doc: "Pareto's shape, or the lognormal's sigma"}
+
+sweep:
+  seeds: {type: int, min: 1, max: 1.0e+7, default: 1, doc: "Replicates of each grid point"}
+  out: {type: text, optional: true, doc: "The results folder; default under results/"}
+  name: {type: text, optional: true, doc: "The sweep's name in the report and MLflow; default the folder's"}
+  executor: {type: word, of: [ray, inline], default: ray, doc: "Where runs happen"}
+  plugins: {type: texts, optional: true, doc: "Python files, each with a controller of your own"}
+  dry_run: {type: bool, default: false, doc: "Only print the grid's size and an estimate of time and disk"}
+  on_failure: {type: word, of: [continue, stop], default: continue, doc: "What a failed run does to the rest"}
+  stale: {type: word, of: [refuse, archive], default: refuse, doc: "What to do with stored results that this sweep cannot continue"}
+  pcap: {type: bool, default: false, doc: "For simulate: also write the trace as a pcap file"}
+  ray.address: {type: text, optional: true, doc: "An existing cluster; default a private local one"}
+  ray.workers: {type: int, min: 1, max: 4096, optional: true, doc: "Cores of the local Ray; default all"}
+  mlflow.enabled: {type: bool, default: true, doc: "Log the sweep to MLflow"}
+  mlflow.uri: {type: text, optional: true, doc: "Default MLFLOW_TRACKING_URI, else SQLite at results/mlflow.db"}
+  mlflow.experiment: {type: text, default: ccsweep, doc: "The experiment that gets the runs"}
+  mlflow.max_points: {type: int, min: 0, max: 1.0e+9, default: 2000, doc: "Most grid points to log as child runs"}
+  until.metric: {type: text, default: goodput_mbps, doc: "The run metric whose interval decides on more seeds"}
+  until.ci95: {type: float, above: 0, max: 1.0e+18, optional: true, doc: "Double a point's seeds until its 95% half-width is this narrow"}
+  until.max_seeds: {type: int, min: 2, max: 1.0e+7, default: 100, doc: "The most seeds that a point may get"}

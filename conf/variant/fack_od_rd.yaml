@@ -1,0 +1,4 @@
+# FACK with Overdamping and Rampdown
+defaults: [fack_od, _self_]
+name: fack_od_rd
+reduction: rampdown

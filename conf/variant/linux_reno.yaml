@@ -1,0 +1,9 @@
+# Reno growth over SACK, RACK-TLP and PRR
+name: linux_reno
+controller: linux_reno
+detection: rack
+reduction: prr
+timer: linux
+limited_transmit: true
+iw_segs: 10
+min_rto_ms: 200

@@ -1,0 +1,4 @@
+# RFC 6582, the Impatient form
+defaults: [reno, _self_]
+name: newreno
+detection: newreno

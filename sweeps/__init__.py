@@ -1,0 +1,21 @@
+"""Run scenarios and sweeps. The names in __all__ are public; every module here is private."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sweeps.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from sweeps.simulation import Result, simulate
+    from sweeps.sweeping import sweep
+
+__all__ = ["InputError", "Result", "RunError", "simulate", "sweep"]
+
+# Loaded on first use, so that `ccsweep --help` need not wait for Polars.
+_HOMES = {"Result": "simulation", "simulate": "simulation", "sweep": "sweeping"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sweeps' has no attribute '{name}'")
+    return getattr(import_module(f"sweeps.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""From what users type to resolved scenarios: files and overrides, settings, grids."""

@@ -1,0 +1,281 @@
+"""Turns settings into a Scenario. Groups and links are cached, since grid points share them."""
+
+import hashlib
+import math
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from typing import Any
+
+from cc_core.scenario import HEADER_BYTES, Choice, GroupSpec, LinkSpec, Scenario
+from sweeps.config import limits, settings
+from sweeps.config.catalog import FAMILIES, GROUPS, Catalog, composed
+from sweeps.config.choices import Chooser
+from sweeps.config.settings import QUEUE_KEYS, Address, Settings
+from sweeps.errors import InputError, unknown
+
+# The keys set in each (section, member). Both queue keys share the slot "queue".
+Scopes = dict[tuple[str, str], dict[str, Any]]
+RUN, LINK, FLOW = ("run", ""), ("link", ""), ("flow", "")
+IMPAIRMENTS = {
+    "loss": 0.0,
+    "ack_loss": 0.0,
+    "reorder": 0.0,
+    "rate_schedule": None,
+    "rate_trace": None,
+}
+NO_LOSS = Choice("random")
+MAX_CACHED = 20_000
+
+
+@cache
+def defaults() -> Settings:
+    config = composed("config")
+    return settings.check(config | {group: config[group]["name"] for group in GROUPS}, Catalog())
+
+
+def scopes_of(given: Settings) -> Scopes:
+    scopes: Scopes = {}
+    for (section, member, key), value in given.items():
+        scope = scopes.setdefault((section, member), {})
+        if key in QUEUE_KEYS:
+            scope["queue"] = (key, value)
+        elif key:
+            scope[key] = value
+    return scopes
+
+
+def overlay(base: Scopes, layers: Iterable[Scopes]) -> Scopes:
+    merged = base.copy()
+    for layer in layers:
+        for place, values in layer.items():
+            merged[place] = merged[place] | values if place in merged else values
+    return merged
+
+
+class Resolver:
+    def __init__(self, catalog: Catalog) -> None:
+        self.chooser = Chooser(catalog)
+        self._cache: dict[Any, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"chooser": self.chooser, "_cache": {}}
+
+    def resolve(self, scopes: Scopes) -> Scenario:
+        if len(self._cache) > MAX_CACHED:
+            self._cache.clear()
+        run = scopes[RUN]
+        own_links, own_groups = _members(scopes)
+        names = tuple(own_links)
+        rates = [own.get("rate_mbps", scopes[LINK]["rate_mbps"]) for own in own_links.values()]
+        bottleneck = _bottleneck(run.get("bottleneck"), names, rates)
+        groups = self._groups(scopes[FLOW], own_groups, names, rates[bottleneck])
+        links = tuple(
+            [
+                self._link(name, scopes[LINK], own, place == bottleneck, _bdp_basis(groups, place))
+                for place, (name, own) in enumerate(own_links.items())
+            ]
+        )
+        is_fluid = run["engine"] == "fluid"
+        scenario = Scenario(
+            run["engine"],
+            run["duration_s"],
+            run["warmup_s"],
+            run["window_s"],
+            run.get("access_rate_mbps") or 10 * max(map(_peak_mbps, links)),
+            links,
+            bottleneck,
+            groups,
+            run["harm"],
+            run["trace"],
+            run["step_scale"] if is_fluid else 1.0,
+        )
+        limits.check(scenario)
+        return scenario
+
+    def check_all_used(self, given: Iterable[Address]) -> None:
+        """A parameter that no part in the whole grid has is most likely a mistake."""
+        for address in given:
+            family, _, parameter = address.key.partition(".")
+            offered = self.chooser.offered.get(family, set())
+            if parameter and parameter not in offered:
+                has = f"they have {', '.join(sorted(offered))}" if offered else "they have none"
+                raise InputError(f"{address}: no {family} in use has this parameter; {has}")
+
+    def _groups(
+        self,
+        top: dict[str, Any],
+        owns: dict[str, dict[str, Any]],
+        links: tuple[str, ...],
+        mbps: float,
+    ) -> tuple[GroupSpec, ...]:
+        key = (
+            tuple(top.items()),
+            links,
+            mbps,
+            *[(name, *own.items()) for name, own in owns.items()],
+        )
+        if (groups := self._cache.get(key)) is None:
+            merged = {name: _inherit(top, own) for name, own in owns.items()}
+            sizes = [math.inf if v.get("arrivals_per_s") else v["count"] for v in merged.values()]
+            if sum(sizes) == 0:
+                raise InputError("count is 0 in every group, so there are no flows")
+            packet_ms_per_byte = 8e-3 / mbps if sum(sizes) > 1 else 0.0
+            found = [self._group(name, v, links, packet_ms_per_byte) for name, v in merged.items()]
+            groups = self._cache[key] = tuple(group for group in found if group.count)
+        return groups
+
+    def _group(
+        self, name: str, v: dict[str, Any], links: tuple[str, ...], jitter_ms_per_byte: float
+    ) -> GroupSpec:
+        presets = self.chooser.flow_defaults(v["variant"], v["ack"])
+        v = v | {key: preset for key, preset in presets.items() if v.get(key) is None}
+        arrivals_per_s, jitter_ms = v.get("arrivals_per_s"), v.get("jitter_ms")
+        if jitter_ms is None:
+            jitter_ms = (v["mss_bytes"] + HEADER_BYTES) * jitter_ms_per_byte
+        group = GroupSpec(
+            name=name,
+            count=min(v["count"], 1) if arrivals_per_s else v["count"],
+            variant=self.chooser.variant(v["variant"], _parameters(v, "variant")),
+            ack=self.chooser.ack(v["ack"], _parameters(v, "ack")),
+            app=self.chooser.single("app", v["app"], _parameters(v, "app")),
+            path=_path(name, v.get("path"), links),
+            reverse=v["direction"] == "reverse",
+            jitter_ms=jitter_ms,
+            drop_segs=v.get("drop_segs") or (),
+            arrivals_per_s=arrivals_per_s,
+            size_dist=v["size_dist"] if arrivals_per_s else "fixed",
+            size_shape=v["size_shape"] if arrivals_per_s else 0.0,
+            **{key: v.get(key) for key in _COPIED_FLOW_KEYS},
+        )
+        limits.check_group(group)
+        return group
+
+    def _link(
+        self,
+        name: str,
+        top: dict[str, Any],
+        own: dict[str, Any],
+        is_bottleneck: bool,
+        bdp_pkts_per_mbps: float,
+    ) -> LinkSpec:
+        v = _inherit(top if is_bottleneck else top | IMPAIRMENTS, own)
+        unit, queue = v.pop("queue")
+        if unit == "queue_bdp":
+            queue = max(int(queue * v["rate_mbps"] * bdp_pkts_per_mbps + 0.5), 1)
+        reverse_queue = v.pop("reverse_queue_pkts", None)
+        key = tuple(v.items())
+        if (rest := self._cache.get(key)) is None:
+            rest = self._cache[key] = self._link_behaviour(v)
+        return LinkSpec(
+            name,
+            v["rate_mbps"],
+            v.get("reverse_rate_mbps") or v["rate_mbps"],
+            v.get("delay_ms", 0.0),
+            queue,
+            queue if reverse_queue is None else reverse_queue,
+            *rest,
+        )
+
+    def _link_behaviour(self, v: dict[str, Any]) -> tuple[Any, ...]:
+        aqm = self.chooser.single("aqm", v["aqm"], _parameters(v, "aqm"))
+        given = _parameters(v, "loss_model")
+        loss_model = self.chooser.single("loss_model", v["loss_model"], given, loss=v["loss"])
+        schedule, period_s = v.get("rate_schedule") or (), None
+        if trace := v.get("rate_trace"):
+            if schedule:
+                raise InputError("rate_schedule and rate_trace both set the rate; keep one")
+            schedule, period_s = trace.schedule, trace.period_s
+        elif schedule and schedule[0][0] > 0:
+            schedule = ((0.0, v["rate_mbps"]), *schedule)
+        return (
+            aqm,
+            v["loss"],
+            v["ack_loss"],
+            loss_model if v["loss"] else NO_LOSS,
+            v["reorder"],
+            v["reorder_ms"] if v["reorder"] else 0.0,
+            schedule,
+            period_s,
+        )
+
+
+_COPIED_FLOW_KEYS = (
+    *("rtt_ms", "mss_bytes", "iw_segs", "min_rto_ms", "rwnd_segs", "ssthresh_segs"),
+    *("start_s", "start_spread_s", "stop_s", "size_bytes"),
+)
+
+
+def _members(scopes: Scopes) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, Any]]]:
+    """The links and the flow groups, with the keys that each sets for itself."""
+    links = {member: own for (section, member), own in scopes.items() if section == "links"}
+    groups = {member: own for (section, member), own in scopes.items() if section == "flows"}
+    if scopes[RUN]["topology"] == "dumbbell":
+        return links or {"bottleneck": {}}, groups or {"main": {}}
+    hops = [f"hop{number}" for number in range(1, scopes[RUN]["hops"] + 1)]
+    for name in links.keys() - hops:
+        raise unknown("link of the parking lot", name, hops)
+    ready: dict[str, dict[str, Any]] = {"long": {}}
+    ready |= {hop.replace("hop", "cross"): {"path": (hop,)} for hop in hops}
+    groups = {name: ready.get(name, {}) | groups.get(name, {}) for name in ready | groups}
+    return {hop: links.get(hop, {}) for hop in hops}, groups
+
+
+def _inherit(top: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """A member that names its own variant, say, does not take the top level's parameters for it."""
+    if not own:
+        return top.copy()
+    renamed = tuple(f"{family}." for family in FAMILIES if family in own)
+    return {key: value for key, value in top.items() if not key.startswith(renamed)} | own
+
+
+def _parameters(values: dict[str, Any], family: str) -> dict[str, Any]:
+    prefix = f"{family}."
+    return {key.removeprefix(prefix): v for key, v in values.items() if key.startswith(prefix)}
+
+
+def _bottleneck(name: str | None, links: tuple[str, ...], rates_mbps: list[float]) -> int:
+    if name is not None and name not in links:
+        raise unknown("bottleneck link", name, links)
+    return rates_mbps.index(min(rates_mbps)) if name is None else links.index(name)
+
+
+def _path(group: str, path: tuple[str, ...] | None, links: tuple[str, ...]) -> tuple[int, ...]:
+    for name in set(path or ()).difference(links):
+        raise unknown(f"link in the path of {group}:", name, links)
+    if path is not None and not 0 < len(path) == len(set(path)):
+        raise InputError(f"path of {group} must name at least one link, and each only once")
+    return tuple(map(links.index, path or links))
+
+
+def _bdp_basis(groups: tuple[GroupSpec, ...], link: int) -> float:
+    """Full packets in the mean round trip of the link's forward flows, for each Mbit/s."""
+    users = [group for group in groups if link in group.path and not group.reverse] or groups
+    rtt_ms = size_bytes = 0.0
+    for group in users:
+        rtt_ms += group.count * group.rtt_ms
+        size_bytes += group.count * (group.mss_bytes + HEADER_BYTES)
+    return rtt_ms * 125 / size_bytes
+
+
+def _peak_mbps(link: LinkSpec) -> float:
+    peak_mbps = max(link.rate_mbps, link.reverse_rate_mbps)
+    return (
+        max(peak_mbps, *[mbps for _, mbps in link.rate_schedule])
+        if link.rate_schedule
+        else peak_mbps
+    )
+
+
+def digest(scenario: Scenario) -> bytes:
+    pieces = [_piece_digest(piece) for piece in (*scenario.links, *scenario.groups)]
+    rest = repr((*scenario[:5], scenario.bottleneck, *scenario[8:]))
+    return hashlib.blake2b(b"".join(pieces) + rest.encode(), digest_size=16).digest()
+
+
+@lru_cache(maxsize=MAX_CACHED)
+def _piece_digest(piece: LinkSpec | GroupSpec) -> bytes:
+    return hashlib.blake2b(repr(tuple(piece)).encode(), digest_size=16).digest()
+
+
+def run_id(scenario_digest: bytes, seed: int) -> str:
+    return hashlib.blake2b(scenario_digest + seed.to_bytes(8), digest_size=10).hexdigest()

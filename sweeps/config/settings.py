@@ -1,0 +1,162 @@
+"""Scenario keys in one checked, flat form, however they were nested or dotted when written."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sweeps.config import schema
+from sweeps.config.catalog import FAMILIES, GROUPS, SENDER_PARTS, Catalog
+from sweeps.config.files import read_mahimahi
+from sweeps.errors import InputError, unknown
+
+COLLECTIONS = {"flows": "flow", "links": "link"}
+QUEUE_KEYS = ("queue_pkts", "queue_bdp")
+MAX_NAME_LENGTH = 100
+
+
+class Address(NamedTuple):
+    """Where a value applies: ('flows', 'b', 'ack.delay_ms'), or ('flow', '', 'rtt_ms').
+
+    With an empty key, it only says that the group or link exists.
+    """
+
+    section: str
+    member: str
+    key: str
+
+    def __str__(self) -> str:
+        return ".".join(filter(None, self)) if self.member else self.key
+
+
+class RateTrace(NamedTuple):
+    file: str
+    schedule: tuple[tuple[float, float], ...]
+    period_s: float
+
+
+Settings = dict[Address, Any]
+
+
+def check(given: Mapping[Any, Any], catalog: Catalog, folder: Path = Path()) -> Settings:
+    """Converts scenario keys. Files that they name are looked for in folder."""
+    settings: Settings = {}
+    for path, raw in _leaves((), given):
+        address = locate(path)
+        if not address.key and raw is not None:
+            raise InputError(f"{address} must be a mapping of keys, like {{count: 2}}")
+        if address.key and address in settings:
+            raise InputError(f"{address} is given twice; keep one")
+        if address.member:
+            settings.setdefault(address._replace(key=""), None)
+        if address.key:
+            settings[address] = value_of(address, raw, catalog, folder)
+            if rival(address) in settings:
+                raise InputError(f"{address} and {rival(address)} both set the queue; keep one")
+    return settings
+
+
+def rival(address: Address) -> Address | None:
+    """The key that this one replaces."""
+    if address.key not in QUEUE_KEYS:
+        return None
+    return address._replace(key=QUEUE_KEYS[address.key == QUEUE_KEYS[0]])
+
+
+def merge(base: Settings, over: Settings) -> Settings:
+    replaced = set(map(rival, over))
+    return {address: value for address, value in base.items() if address not in replaced} | over
+
+
+def _leaves(path: tuple[str, ...], given: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
+    is_collection = len(path) == 1 and path[0] in COLLECTIONS
+    if is_collection and given is not None and not (isinstance(given, Mapping) and given):
+        raise InputError(f"{path[0]} must map names to keys, like {path[0]}: {{a: {{}}, b: {{}}}}")
+    if not isinstance(given, Mapping):
+        if not is_collection:
+            yield path, given
+        return
+    if len(path) == 2 and path[0] in COLLECTIONS and not given:
+        yield path, None
+    for key, value in given.items():
+        steps = [str(key)] if is_collection else str(key).strip().split(".")
+        yield from _leaves((*path, *steps), value)
+
+
+def locate(path: tuple[str, ...]) -> Address:
+    section, member, steps = "", "", path
+    if path[0] in COLLECTIONS and len(path) > 1:
+        section, member, steps = path[0], path[1], path[2:]
+        if not (0 < len(member) <= MAX_NAME_LENGTH and member.isprintable()):
+            raise InputError(f"{section}: a name needs 1 to {MAX_NAME_LENGTH} printable characters")
+        if not steps:
+            return Address(section, member, "")
+    key = schema.keys().get(steps[0])
+    if key is None or key.section == "sweep":
+        raise _unknown_key(path, section)
+    if section and key.section != COLLECTIONS[section]:
+        raise InputError(
+            f"{'.'.join(path)}: {steps[0]} cannot be set there; put it at the top level"
+        )
+    if key.only_in and key.only_in != section:
+        raise InputError(f"{steps[0]} belongs to a named link; for the round trip, set rtt_ms")
+    if len(steps) > (2 if key.type == "part" else 1):
+        raise InputError(f"{'.'.join(path[:-1])} takes a single value, and has no key '{path[-1]}'")
+    name = steps[0] if steps[1:] == ("name",) else ".".join(steps)
+    return Address(section or key.section, member, name)
+
+
+def _unknown_key(path: tuple[str, ...], section: str) -> InputError:
+    keys = schema.keys()
+    if ".".join(path) in keys or path[0] in ("grid", "cases", "zip", "exclude", "sample"):
+        return InputError(f"{'.'.join(path)} is a key of the whole sweep, not of a scenario")
+    if not section:
+        known = [*keys, *COLLECTIONS, "grid", "cases", "zip", "exclude", "sample"]
+        return unknown("key", ".".join(path), known)
+    known = [name for name, key in keys.items() if key.section == COLLECTIONS[section]]
+    return unknown(f"key in {'.'.join(path[:2])}:", path[2], known, "see `ccsweep list keys`")
+
+
+def key_of(address: Address, catalog: Catalog) -> schema.Key:
+    family, _, parameter = address.key.partition(".")
+    if not parameter:
+        return schema.keys()[family]
+    if family == "variant" and parameter in SENDER_PARTS:
+        return schema.Key("parameter", "part")
+    known = catalog.parameters(family)
+    if parameter in known:  # Its range depends on the part, and is checked with that.
+        return schema.Key("parameter", known[parameter].type)
+    if parameter in schema.keys():
+        raise InputError(
+            f"{address}: {parameter} is a key of its own; write it without '{family}.'"
+        )
+    choices = [*known, *(SENDER_PARTS if family == "variant" else ())]
+    raise unknown(f"{family} parameter", parameter, choices, f"see `ccsweep list {family}s`")
+
+
+def value_of(address: Address, raw: Any, catalog: Catalog, folder: Path) -> Any:
+    key = key_of(address, catalog)
+    value = schema.convert(str(address), key, raw)
+    if address.key in GROUPS:
+        catalog.option(address.key, value)
+    elif address.key in FAMILIES or key.type == "part":
+        catalog.part_name(address.key.rpartition(".")[2], value)
+    elif key.type == "mahimahi" and value is not None:
+        return RateTrace(value, *read_mahimahi(folder / value))
+    return value
+
+
+def plain(value: Any) -> Any:
+    """A value as YAML, JSON and table cells can hold it."""
+    if isinstance(value, RateTrace):
+        return value.file
+    return [plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def as_mapping(settings: Settings) -> dict[str, Any]:
+    """The settings as a sweep file would give them."""
+    mapping: dict[str, Any] = {}
+    for (section, member, key), value in settings.items():
+        scope = mapping.setdefault(section, {}).setdefault(member, {}) if member else mapping
+        if key:
+            scope[key] = plain(value)
+    return mapping

@@ -1,0 +1,110 @@
+"""The engines' arrays as Polars frames, with null for what is undefined."""
+
+import numpy as np
+import polars as pl
+
+from cc_core.batch import Batch
+from cc_core.packet import state, trace
+from cc_core.packet.units import ENDLESS, MILLISECOND, SECOND
+from cc_core.rows import UNDEFINED
+from cc_core.scenario import Scenario
+
+MAYBE_UNDEFINED = ("size_bytes", "burst_max_segs", "needless_retransmits")
+SENDER_EVENTS = (trace.SEND, trace.ACKED, trace.TIMED_OUT, trace.RECOVERING, trace.STATE)
+LINK_EVENTS = (trace.ENQUEUE, trace.DEQUEUE, trace.DROPPED, trace.QUEUE)
+
+
+def run_columns(batch: Batch) -> dict[str, np.ndarray | list[str | None]]:
+    caveats: list[str | None] = [None] * len(batch.scenarios)
+    for index, scenario in enumerate(batch.scenarios):
+        if scenario.engine == "fluid":
+            from cc_core.fluid.domain import caveat
+
+            caveats[index] = caveat(scenario)
+    return {**batch.runs, "fluid_caveat": caveats}
+
+
+def summary(batch: Batch) -> dict[str, float | int | str | None]:
+    """The metrics of a batch's only run."""
+    values = {
+        name: column.item() if isinstance(column, np.ndarray) else column[0]
+        for name, column in run_columns(batch).items()
+    }
+    return {
+        name: None if value != value or (name in MAYBE_UNDEFINED and value == UNDEFINED) else value
+        for name, value in values.items()
+    }
+
+
+def runs(batch: Batch) -> pl.DataFrame:
+    return pl.DataFrame([_series(name, column) for name, column in run_columns(batch).items()])
+
+
+def flows(batch: Batch) -> pl.DataFrame:
+    groups = [group for scenario in batch.distinct_scenarios for group in scenario.groups]
+    labels = {
+        "group": [group.name for group in groups],
+        "variant": [group.variant.name for group in groups],
+        "direction": ["reverse" if group.reverse else "forward" for group in groups],
+    }
+    places = pl.Series(batch.flow_groups)
+    columns = [_series("flow", batch.flows["flow"])]
+    columns += [pl.Series(name, texts, pl.String).gather(places) for name, texts in labels.items()]
+    hidden = ("run", "flow", "is_reverse")
+    columns += [_series(name, values) for name, values in batch.flows.items() if name not in hidden]
+    return pl.DataFrame(columns)
+
+
+def _series(name: str, values: np.ndarray | list[str | None]) -> pl.Series:
+    if isinstance(values, list):
+        return pl.Series(name, values, pl.String)
+    series = pl.Series(name, values, nan_to_null=values.dtype.kind == "f")
+    if name in MAYBE_UNDEFINED and (undefined := np.flatnonzero(values == UNDEFINED)).size:
+        return series.scatter(undefined, None)
+    return series
+
+
+def trace_rows(rows: np.ndarray, scenario: Scenario) -> pl.DataFrame:
+    """docs/traces.md describes the columns."""
+    raw = pl.DataFrame({name: rows[name] for name in rows.dtype.names or () if name != "sack"})
+    event, flags, mss = pl.col("event"), pl.col("flags"), pl.col("mss_bytes")
+    at_sender, at_link = event.is_in(SENDER_EVENTS), event.is_in(LINK_EVENTS)
+    has_packet = event <= trace.ACKED
+    links = [f"{link.name}{way}" for link in scenario.links for way in ("", " (reverse)")]
+    blocks = (flags // (1 << state.SACK_BLOCKS_SHIFT)) * (event == trace.ACKED)
+    edges = [pl.lit(pl.Series(rows["sack"][:, edge])) for edge in range(2 * state.MAX_SACK_BLOCKS)]
+
+    def flag(bit: int) -> pl.Expr:
+        return pl.when(has_packet).then(flags & bit != 0)
+
+    def window(name: str) -> pl.Expr:
+        return pl.when(at_sender & (pl.col(name) < ENDLESS / 2)).then(pl.col(name) / mss)
+
+    return raw.select(
+        time_s=pl.col("time_ps") / SECOND,
+        event=event.replace_strict(dict(enumerate(trace.EVENTS)), return_dtype=pl.String),
+        flow=pl.when(event != trace.QUEUE).then("flow"),
+        link=pl.when(at_link).then(
+            pl.col("link").replace_strict(
+                dict(enumerate(links)), default=None, return_dtype=pl.String
+            )
+        ),
+        is_ack=flag(state.IS_ACK),
+        segment=pl.when(event < trace.STATE).then("number"),
+        seq=pl.when(event != trace.QUEUE).then("seq"),
+        payload_bytes=pl.when(has_packet).then("payload_bytes"),
+        retransmission=flag(state.REPEAT),
+        ect=flag(state.ECT),
+        ce=flag(state.CE),
+        ece=flag(state.ECE),
+        cwr=flag(state.CWR),
+        sack=pl.when(blocks > 0).then(pl.concat_list(edges).list.head(2 * blocks)),
+        cwnd_segs=window("cwnd"),
+        ssthresh_segs=window("ssthresh"),
+        in_flight_segs=window("in_flight_bytes"),
+        rtt_ms=pl.when(pl.col("rtt_ps") > 0).then(pl.col("rtt_ps") / MILLISECOND),
+        rto_ms=pl.when(at_sender & (pl.col("rto_ps") > 0)).then(pl.col("rto_ps") / MILLISECOND),
+        queue_pkts=pl.when(event.is_in((trace.ENQUEUE, trace.DROPPED, trace.QUEUE))).then(
+            "queue_pkts"
+        ),
+    )

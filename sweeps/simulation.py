@@ -1,0 +1,68 @@
+"""One run, in this process."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from cc_core.packet.parts import PluginError
+from cc_core.runner import Runner
+from cc_core.scenario import Scenario
+from sweeps import frames
+from sweeps.config import schema, settings
+from sweeps.config.catalog import Catalog
+from sweeps.config.resolver import RUN, Resolver, Scopes, defaults, overlay, scopes_of
+from sweeps.errors import InputError
+
+
+@dataclass(frozen=True)
+class Result:
+    """summary holds the run metrics, flows a row for each flow, and trace the events if asked."""
+
+    summary: dict[str, Any]
+    flows: pl.DataFrame
+    trace: pl.DataFrame | None = None
+
+
+def simulate(scenario: Mapping[str, Any] | None = None) -> Result:
+    """Runs one scenario, without Ray or MLflow. Keys that are left out take their defaults.
+
+    Raises InputError for a bad key or value, and RunError if the run cannot be finished.
+    """
+    if not isinstance(scenario, Mapping | None):
+        raise InputError("a scenario is a mapping of keys, like {'rtt_ms': 40}")
+    keys = dict(scenario or {})
+    plugins = schema.convert("plugins", schema.keys()["plugins"], keys.pop("plugins", None))
+    catalog = Catalog(plugins=map(Path, plugins or ()))
+    given, resolver = settings.check(keys, catalog), Resolver(catalog)
+    scopes = overlay(_default_scopes(), [scopes_of(given)])
+    resolved = resolver.resolve(scopes)
+    resolver.check_all_used(given)
+    for caveat in resolver.chooser.caveats:
+        warnings.warn(caveat, stacklevel=2)
+    pieces: list[pl.DataFrame] = []
+    result = run_once(resolved, scopes[RUN].get("seed", 0), pieces.append)
+    if not resolved.trace:
+        return result
+    return Result(
+        result.summary, result.flows, pl.concat(pieces).sort("time_s", maintain_order=True)
+    )
+
+
+@cache
+def _default_scopes() -> Scopes:
+    return scopes_of(defaults())
+
+
+def run_once(scenario: Scenario, seed: int, sink: Callable[[pl.DataFrame], None]) -> Result:
+    with Runner() as runner:
+        try:
+            runner.run(scenario, seed, lambda rows: sink(frames.trace_rows(rows, scenario)))
+        except PluginError as error:
+            raise InputError(str(error)) from None
+        batch = runner.batch()
+    return Result(frames.summary(batch), frames.flows(batch))
