@@ -1,1 +1,5 @@
+"""Read a results folder. The names in __all__ are public; every module here is private."""
 
+from analysis.results import FolderError, Results, load
+
+__all__ = ["FolderError", "Results", "load"]

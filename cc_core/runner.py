@@ -2,7 +2,7 @@
 
 import importlib
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, Self
 
@@ -19,8 +19,14 @@ TraceSink = Callable[[np.ndarray], None]
 SOLO_COLUMNS = ("goodput_mbps", "rtt_mean_ms")
 
 
-def engine_class(name: str) -> Any:
-    return importlib.import_module(f"cc_core.{name}.engine").Engine
+def _engine_module(name: str) -> Any:
+    return importlib.import_module(f"cc_core.{name}.engine")
+
+
+def prepare(engines: Iterable[str]) -> None:
+    """Compiles the engines, if this machine has not yet."""
+    for name in engines:
+        _engine_module(name).kernel(compiler.jit_enabled())
 
 
 @cache
@@ -51,10 +57,16 @@ class Runner:
     def flow_rows(self) -> int:
         return self._results.flows.tail
 
+    @property
+    def kernel_seconds(self) -> float:
+        return sum(engine.kernel_seconds for engine in self._engines.values())
+
     def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
         """Adds one run, or nothing if it fails. sink gets a trace's rows, some at a time."""
         if scenario.engine not in self._engines:
-            self._engines[scenario.engine] = engine_class(scenario.engine)(self._results, self._jit)
+            self._engines[scenario.engine] = _engine_module(scenario.engine).Engine(
+                self._results, self._jit
+            )
         solos = (self.flow_rows, _run_groups_alone(scenario, seed)) if scenario.harm else None
         self._engines[scenario.engine].run(scenario, seed, sink)
         self._scenarios.append(scenario)

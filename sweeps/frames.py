@@ -1,5 +1,8 @@
 """The engines' arrays as Polars frames, with null for what is undefined."""
 
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
 import numpy as np
 import polars as pl
 
@@ -7,6 +10,7 @@ from cc_core.batch import Batch
 from cc_core.packet import state, trace
 from cc_core.packet.units import ENDLESS, MILLISECOND, SECOND
 from cc_core.rows import UNDEFINED
+from cc_core.runner import Runner
 from cc_core.scenario import Scenario
 
 MAYBE_UNDEFINED = ("size_bytes", "burst_max_segs", "needless_retransmits")
@@ -108,3 +112,31 @@ def trace_rows(rows: np.ndarray, scenario: Scenario) -> pl.DataFrame:
             "queue_pkts"
         ),
     )
+
+
+class TraceWriter:
+    """Streams a trace into one Parquet file, so that memory stays bounded."""
+
+    def __init__(self, target: Path | BinaryIO) -> None:
+        self._target = target
+        self._writer: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        if self._writer:
+            self._writer.close()
+
+    def add(self, rows: pl.DataFrame) -> None:
+        from pyarrow.parquet import ParquetWriter
+
+        table = rows.to_arrow()
+        if self._writer is None:
+            self._writer = ParquetWriter(self._target, table.schema, compression="zstd")
+        self._writer.write_table(table)
+
+
+def numeric_run_metrics() -> list[str]:
+    with Runner() as runner:
+        return list(runner.batch().runs)

@@ -36,7 +36,7 @@ def simulate(scenario: Mapping[str, Any] | None = None) -> Result:
     if not isinstance(scenario, Mapping | None):
         raise InputError("a scenario is a mapping of keys, like {'rtt_ms': 40}")
     keys = dict(scenario or {})
-    plugins = schema.convert("plugins", schema.keys()["plugins"], keys.pop("plugins", None))
+    plugins = schema.convert("plugins", schema.entries()["plugins"], keys.pop("plugins", None))
     catalog = Catalog(plugins=map(Path, plugins or ()))
     given, resolver = settings.check(keys, catalog), Resolver(catalog)
     scopes = overlay(_default_scopes(), [scopes_of(given)])

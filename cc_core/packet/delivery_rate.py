@@ -41,7 +41,6 @@ def on_delivered(flow: Flow, ack: Ack, number: int, sent_ps: int) -> None:
 
 @inline
 def finish_sample(flow: Flow, ack: Ack) -> None:
-    ack.delivery_rate = 0.0
     ack.sample_bytes = 0
     if flow.delivered_bytes > flow.app_limited_until_bytes:
         flow.app_limited_until_bytes = 0

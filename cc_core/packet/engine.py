@@ -1,5 +1,6 @@
 """Runs scenarios on the packet kernel."""
 
+import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -40,6 +41,7 @@ class Engine:
         self._net.arena.limit_bytes = MEMORY_LIMIT_BYTES
         self._scenario: Scenario | None = None
         self._patterns: list[Any] = []
+        self.kernel_seconds = 0.0
 
     def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
         """Adds one run to the results. sink gets the rows of a trace, a bounded batch at a time."""
@@ -52,7 +54,9 @@ class Engine:
         try:
             status = loop.PAUSED
             while status == loop.PAUSED:
+                began = time.perf_counter()
                 status = self._advance(net)
+                self.kernel_seconds += time.perf_counter() - began
                 if scenario.trace:
                     if sink:
                         sink(as_array(net.trace).copy())

@@ -42,6 +42,9 @@ def on_ack(flow: Flow, ack: Ack) -> None:
     # RFC 3168, section 6.1.2: one reduction for each window of data.
     if ack.ece and flow.phase == OPEN and flow.snd_una > flow.recover_seq:
         _reduce(flow, ack, ECN, MARKED)
+    if flow.phase == MARKED and flow.snd_una >= flow.recover_seq:  # Nothing was left to wait for.
+        _finish(flow, ack)
+        ack.ends_growth = True
 
 
 @inline

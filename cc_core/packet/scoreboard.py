@@ -25,7 +25,6 @@ def update(flow: Flow, ack: Ack, packet: Packet) -> None:
     ack.acked_bytes = max(packet.seq - flow.snd_una, 0)
     ack.newest_sent_ps = ack.sample_sent_ps = NONE
     ack.prior_highest_sacked = flow.highest_sacked[0]
-    ack.rtt_ps = 0
     ack.is_ambiguous = ack.reordered = False
     while segments.head < packet.number:
         segment = segments[segments.head]
@@ -173,7 +172,8 @@ def rewind(flow: Flow, ack: Ack) -> None:
         flow.highest_sacked[place] = NONE
     for number in range(segments.head, segments.tail):
         if segments[number].flags & SACKED:
-            segments[number].flags &= ~SACKED
+            # SACKed anew, it would be timed from long ago; as if resent, it gives no sample.
+            segments[number].flags = segments[number].flags & ~SACKED | RESENT
             flow.delivered_bytes -= segments[number].size_bytes
         mark_lost(flow, ack, number)
     flow.judged_number = segments.tail

@@ -48,7 +48,7 @@ def _on_routine_ack(flow: Flow, ack: Ack, packet: Packet) -> None:
     ack.acked_bytes = ack.delivered_bytes = packet.seq - flow.snd_una
     ack.rtt_ps = ack.now_ps - flow.segments[packet.number - 1].sent_ps
     ack.lost_bytes = 0
-    ack.ece = False
+    ack.ece = ack.dsack = ack.is_duplicate = ack.ends_growth = False
     flow.delivered_bytes += ack.acked_bytes
     flow.snd_una = packet.seq
     flow.segments.head = packet.number
@@ -84,8 +84,9 @@ def _on_any_ack(flow: Flow, ack: Ack, packet: Packet) -> None:
 @inline
 def _begin(flow: Flow, ack: Ack) -> None:
     ack.prior_in_flight_bytes = flow.in_flight_bytes
-    ack.acked_bytes = ack.delivered_bytes = ack.lost_bytes = 0
-    ack.is_duplicate = ack.keeps_timer = ack.ends_growth = False
+    ack.acked_bytes = ack.delivered_bytes = ack.lost_bytes = ack.rtt_ps = 0
+    ack.ece = ack.dsack = ack.is_duplicate = ack.ends_growth = ack.keeps_timer = False
+    ack.delivery_rate = 0.0
 
 
 @inline

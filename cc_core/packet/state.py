@@ -303,9 +303,9 @@ class Ack(Record):
     ece: bool
     dsack: bool
     is_duplicate: bool
+    ends_growth: bool  # The window has just been set, so this ACK does not also grow it.
     is_ambiguous: bool  # It covers a retransmitted segment.
     keeps_timer: bool
-    ends_growth: bool  # The window has just been set, so this ACK does not also grow it.
     reordered: bool
     prior_highest_sacked: int
     cause: int

@@ -13,6 +13,7 @@ from cc_core.packet.state import (
     DOUBLED,
     ECT,
     LOST,
+    OPEN,
     RECOVERY,
     REPEAT,
     RESENT,
@@ -52,7 +53,7 @@ def send_allowed(flow: Flow, ack: Ack) -> None:
                 delivery_rate.mark_app_limited(flow)
             break
         fits = flow.in_flight_bytes + size_bytes <= flow.cwnd + flow.allowance_bytes
-        if not fits and flow.flight_bytes > 0:
+        if flow.flight_bytes > 0 and (not fits or _has_sent_first_window(flow)):
             flow.window_full_seq = flow.snd_max
             break
         if flow.pacing_rate > 0 and not _pace(flow, burst_bytes, size_bytes, now_ps):
@@ -64,6 +65,14 @@ def send_allowed(flow: Flow, ack: Ack) -> None:
             break
     if flow.group.options.validate_cwnd and burst_bytes > 0:
         idle.validate(flow, now_ps)
+
+
+@inline
+def _has_sent_first_window(flow: Flow) -> bool:
+    """RFC 2581, section 3.1, limits the initial window in segments too, however small."""
+    is_first = flow.snd_una == 0 and flow.duplicates == 0 and flow.phase == OPEN
+    is_full = flow.segments.tail * flow.mss_bytes >= flow.group.iw_bytes
+    return is_first and is_full and flow.group.has_window
 
 
 @inline

@@ -108,6 +108,11 @@ class Catalog:
                 merged |= self.option(family, str(parent).lower(), (*children, name))
         return merged | own
 
+    def own_options(self) -> dict[str, dict[str, Any]]:
+        """What each of the user's own names in use stands for."""
+        used = self._options.items()
+        return {f"{f}/{name}": option for (f, name), option in used if name not in built_in(f)}
+
     def part_name(self, kind: str, name: str) -> str:
         """The engine's name for a part."""
         plugins = self.plugins if kind == "controller" else {}

@@ -39,7 +39,11 @@ class Chooser:
         preset = self.catalog.option("ack", name)
         self._check_preset("ack", name, preset, FLOW_DEFAULTS)
         own = {key: spec for key, spec in AckPolicy.parameters.items() if key in preset}
-        return self._choice("ack", name, own, preset | given)
+        choice = self._choice("ack", name, own, preset | given)
+        if choice.get("delay_ms") > 500:
+            note = "non-conforming: RFC 2581, section 4.2, forbids delay_ms above 500"
+            self.caveats[f"ack {name} is {note}"] = None
+        return choice
 
     def single(self, family: str, name: str, given: dict[str, Any], **context: float) -> Choice:
         if family not in GROUPS:
@@ -52,7 +56,7 @@ class Chooser:
         presets = self.catalog.option("variant", variant) | self.catalog.option("ack", ack)
         defaults = {"iw_segs": 2, "min_rto_ms": 1000, "rwnd_segs": None} | presets
         return {
-            key: schema.convert(key, schema.keys()[key], defaults[key]) for key in FLOW_DEFAULTS
+            key: schema.convert(key, schema.entries()[key], defaults[key]) for key in FLOW_DEFAULTS
         }
 
     def _part(

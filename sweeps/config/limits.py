@@ -92,6 +92,11 @@ def estimated_seconds(scenario: Scenario) -> float:
         smallest_bytes = min([group.mss_bytes for group in scenario.groups]) + HEADER_BYTES
         mbps = sum([link.rate_mbps for link in scenario.links])
         segments = mbps * 125_000 * scenario.duration_s / smallest_bytes
-        flows = sum([_flows(group, scenario) for group in scenario.groups])
-        seconds = segments * (2e-6 if scenario.trace else 4e-8) + 3e-6 * flows
+        seconds = segments * (2e-6 if scenario.trace else 4e-8) + 3e-6 * flow_rows(scenario)
     return 5e-5 + seconds * (1 + scenario.harm * len(scenario.groups))
+
+
+def flow_rows(scenario: Scenario) -> float:
+    if scenario.engine == "fluid":
+        return len(scenario.groups)
+    return sum([_flows(group, scenario) for group in scenario.groups])

@@ -71,7 +71,7 @@ class Resolver:
         groups = self._groups(scopes[FLOW], own_groups, names, rates[bottleneck])
         links = tuple(
             [
-                self._link(name, scopes[LINK], own, place == bottleneck, _bdp_basis(groups, place))
+                self._link(name, scopes[LINK], own, place == bottleneck, bdp_basis(groups, place))
                 for place, (name, own) in enumerate(own_links.items())
             ]
         )
@@ -247,7 +247,7 @@ def _path(group: str, path: tuple[str, ...] | None, links: tuple[str, ...]) -> t
     return tuple(map(links.index, path or links))
 
 
-def _bdp_basis(groups: tuple[GroupSpec, ...], link: int) -> float:
+def bdp_basis(groups: tuple[GroupSpec, ...], link: int) -> float:
     """Full packets in the mean round trip of the link's forward flows, for each Mbit/s."""
     users = [group for group in groups if link in group.path and not group.reverse] or groups
     rtt_ms = size_bytes = 0.0

@@ -1,5 +1,6 @@
 """The keys of conf/schema.yaml, and the conversion of what users type into their values."""
 
+import itertools
 import math
 import numbers
 import os
@@ -38,7 +39,7 @@ class Key:
 
 
 @cache
-def keys() -> dict[str, Key]:
+def entries() -> dict[str, Key]:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     sections = yaml.load((CONF / "schema.yaml").read_text(encoding="utf-8"), loader)
     return {
@@ -91,7 +92,7 @@ def _convert_list(name: str, key: Key, items: list[Any]) -> tuple[Any, ...]:
         raise InputError(f"{name} takes pairs of time_s and rate_mbps, like [[10, 5], [20, 10]]")
     time, rate = Key("", "float", min=0, max=1e6), Key("", "float", min=0, max=1e7)
     pairs = tuple((convert(name, time, t), convert(name, rate, r)) for t, r in items)
-    if any(earlier[0] >= later[0] for earlier, later in zip(pairs, pairs[1:], strict=False)):
+    if any(earlier[0] >= later[0] for earlier, later in itertools.pairwise(pairs)):
         raise InputError(f"{name}: the times must increase")
     return pairs
 

@@ -90,7 +90,7 @@ def locate(path: tuple[str, ...]) -> Address:
             raise InputError(f"{section}: a name needs 1 to {MAX_NAME_LENGTH} printable characters")
         if not steps:
             return Address(section, member, "")
-    key = schema.keys().get(steps[0])
+    key = schema.entries().get(steps[0])
     if key is None or key.section == "sweep":
         raise _unknown_key(path, section)
     if section and key.section != COLLECTIONS[section]:
@@ -106,7 +106,7 @@ def locate(path: tuple[str, ...]) -> Address:
 
 
 def _unknown_key(path: tuple[str, ...], section: str) -> InputError:
-    keys = schema.keys()
+    keys = schema.entries()
     if ".".join(path) in keys or path[0] in ("grid", "cases", "zip", "exclude", "sample"):
         return InputError(f"{'.'.join(path)} is a key of the whole sweep, not of a scenario")
     if not section:
@@ -119,13 +119,13 @@ def _unknown_key(path: tuple[str, ...], section: str) -> InputError:
 def key_of(address: Address, catalog: Catalog) -> schema.Key:
     family, _, parameter = address.key.partition(".")
     if not parameter:
-        return schema.keys()[family]
+        return schema.entries()[family]
     if family == "variant" and parameter in SENDER_PARTS:
         return schema.Key("parameter", "part")
     known = catalog.parameters(family)
     if parameter in known:  # Its range depends on the part, and is checked with that.
         return schema.Key("parameter", known[parameter].type)
-    if parameter in schema.keys():
+    if parameter in schema.entries():
         raise InputError(
             f"{address}: {parameter} is a key of its own; write it without '{family}.'"
         )

@@ -1,6 +1,6 @@
 """RACK-TLP (RFC 8985): a segment is lost when one sent later has arrived and time has passed."""
 
-from cc_core.packet import scoreboard
+from cc_core.packet import retransmit_timer, scoreboard
 from cc_core.packet.agenda import wake_by
 from cc_core.packet.state import (
     DUPLICATE_THRESHOLD,
@@ -78,8 +78,8 @@ def _reordering_window_ps(flow: Flow, rack: Rack) -> int:
 def _detect(flow: Flow, rack: Rack, ack: Ack) -> bool:
     """Step 5. First copies left in order of number and resends are listed in order, so each list
     is followed only as far as its first survivor. True if a recovery must begin."""
-    rack.reorder_due_ps = NEVER
-    if flow.sacked_segs == 0 and flow.resends.head == flow.resends.tail:
+    was_waiting, rack.reorder_due_ps = rack.reorder_due_ps < NEVER, NEVER
+    if flow.sacked_segs == 0 and flow.resends.head == flow.resends.tail and not was_waiting:
         return False
     segments, wait_ps = flow.segments, rack.rtt_ps + _reordering_window_ps(flow, rack)
     number = max(flow.judged_number, segments.head)
@@ -140,7 +140,7 @@ def on_timer(flow: Flow, rack: Rack, ack: Ack) -> int:
         later_ps = flow.last_sent_ps + _probe_timeout_ps(flow, rack, flow.flight_bytes)
         rack.probe_due_ps = min(later_ps, flow.rto_due_ps) if flow.flight_bytes else NEVER
         if rack.probe_due_ps <= ack.now_ps:
-            verdict, rack.probe_due_ps = _probe(flow, rack), NEVER
+            verdict, rack.probe_due_ps = _probe(flow, rack, ack), NEVER
     _arm(flow, rack)
     return verdict
 
@@ -157,8 +157,10 @@ def _schedule_probe(flow: Flow, rack: Rack, now_ps: int, flight_bytes: int) -> N
         rack.probe_due_ps = now_ps + min(_probe_timeout_ps(flow, rack, flight_bytes), flow.rto_ps)
 
 
-def _probe(flow: Flow, rack: Rack) -> int:  # Section 7.3
+def _probe(flow: Flow, rack: Rack, ack: Ack) -> int:  # Section 7.3
     if rack.probe_end_seq or not rack.has_new_rtt:
+        if flow.srtt_ps > 0:  # With no handshake to time, the first RTO stays at one second.
+            retransmit_timer.restart(flow, ack.now_ps)
         return NOTHING
     new_bytes = next_new_bytes(flow)
     rack.probe_end_seq, rack.probe_is_resend = flow.snd_max + new_bytes, new_bytes == 0

@@ -1,7 +1,9 @@
 """Reno+SACK as the FACK paper describes it (sections 2.3 and 4.3).
 
-SACK blocks say what to resend, but the data in flight is still estimated by counting ACKs, so
-each lost segment stays in the estimate until recovery ends (footnote 13).
+SACK blocks say what to resend, but the data in flight is still estimated by counting ACKs. A lost
+segment stays in the estimate until a partial ACK shows that both it and its retransmission have
+left. Those ACKs each free two segments, which is the burst of footnote 13. When too few ACKs can
+come to let anything be sent, the sender slow-starts rather than wait for the timer.
 """
 
 from cc_core.packet import scoreboard
@@ -36,8 +38,16 @@ def on_ack(flow: Flow, state: RenoSack, ack: Ack) -> int:
             state.uncounted_bytes += flow.mss_bytes
             flow.allowance_bytes += flow.mss_bytes
         return FOUND_LOSS
-    state.uncounted_bytes += flow.mss_bytes
-    excess_bytes = flow.total_sent_bytes - state.uncounted_bytes - flow.in_flight_bytes
-    flow.allowance_bytes -= excess_bytes
-    # Once every ACK that can still come has come, the excess is what the estimate will be.
-    return FALL_BACK if excess_bytes + flow.mss_bytes > flow.cwnd else NOTHING
+    state.uncounted_bytes += flow.mss_bytes * (2 if ack.acked_bytes > 0 else 1)
+    estimate_bytes = flow.total_sent_bytes - state.uncounted_bytes
+    flow.allowance_bytes += flow.in_flight_bytes - estimate_bytes
+    will_be_bytes = estimate_bytes - _bytes_yet_to_count(flow)
+    return FALL_BACK if will_be_bytes + flow.mss_bytes > flow.cwnd else NOTHING
+
+
+def _bytes_yet_to_count(flow: Flow) -> int:
+    """The most that the ACKs which can still come will take off the estimate."""
+    if scoreboard.is_outstanding_resend(flow):
+        return flow.in_flight_bytes + (flow.resends.tail - flow.resends.head) * flow.mss_bytes
+    # The fast retransmission has been ACKed, so whatever left before it is ACKed or lost.
+    return min(flow.in_flight_bytes, flow.snd_max - flow.recover_seq)

@@ -1,0 +1,57 @@
+"""A published claim beside what we measure."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Claim:
+    claim: str
+    source: str
+    published: Any
+    measured: float | None
+    holds: bool | None  # None: the sweep, as it was varied, has no run that could tell.
+    tolerance: str
+    cause: str = ""  # Why it differs, as far as that is known
+
+    @property
+    def verdict(self) -> str:
+        return {True: "holds", False: "differs", None: "not measured"}[self.holds]
+
+
+def between(
+    claim: str,
+    source: str,
+    published: Any,
+    measured: float,
+    low: float = -math.inf,
+    high: float = math.inf,
+    cause: str = "",
+) -> Claim:
+    """Holds if measured lies from low to high. cause is shown only if it does not."""
+    if low == high:
+        tolerance = "exact"
+    elif math.isinf(low) or math.isinf(high):
+        tolerance = f"at least {low:g}" if math.isinf(high) else f"at most {high:g}"
+    else:
+        tolerance = f"{low:.4g} to {high:.4g}"
+    if not math.isfinite(measured):
+        return Claim(claim, source, published, None, None, tolerance)
+    holds = bool(low <= measured <= high)
+    return Claim(
+        claim, source, published, float(measured), holds, tolerance, "" if holds else cause
+    )
+
+
+def near(
+    claim: str, source: str, published: float, measured: float, within: float, cause: str = ""
+) -> Claim:
+    """Holds if measured is within this share of published."""
+    margin = abs(published) * within
+    shown = float(f"{published:.4g}")
+    return between(claim, source, shown, measured, published - margin, published + margin, cause)
+
+
+def ratio(part: float, whole: float) -> float:
+    return part / whole if whole else math.nan

@@ -1,0 +1,64 @@
+"""How columns and grid points are written for people."""
+
+from typing import Any
+
+UNITS = {
+    "mbps": "Mbit/s",
+    "ms": "ms",
+    "s": "s",
+    "pkts": "packets",
+    "segs": "segments",
+    "bytes": "bytes",
+    "bdp": "BDPs",
+}
+TITLES = {
+    "jain": "Jain's index",
+    "jain_short": "Jain's index in short windows",
+    "min_max_ratio": "Least / greatest flow",
+    "loss_rate": "Loss rate",
+    "loss": "Loss probability",
+    "rtt_ms": "RTT (ms)",
+    "count": "Flows",
+    "ack": "ACK mode",
+    "aqm": "Queue discipline",
+    "queue_delay_ms": "Queueing delay (ms)",
+    "time_s": "Time (s)",
+    "cwnd_segs": "cwnd (segments)",
+    "completion_p50_s": "Median completion time (s)",
+}
+
+
+def title(column: str) -> str:
+    """An axis label, with the unit that the column's name carries."""
+    if column in TITLES:
+        return TITLES[column]
+    kind, _, group = column.partition(".")
+    if kind in ("share", "share_ratio") and group:
+        return f"Share of goodput: {group}" if kind == "share" else f"{group}: share / equal share"
+    stem, _, suffix = column.rpartition("_")
+    has_unit = suffix in UNITS and not stem.endswith("_per")
+    words = stem if has_unit else column
+    words = words if "." in words else (words[:1].upper() + words[1:]).replace("_", " ")
+    return f"{words} ({UNITS[suffix]})" if has_unit else words
+
+
+def cell(value: Any) -> str:
+    """A value of an axis."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return (
+        "default" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    )
+
+
+def number(value: Any) -> str:
+    """A measurement, to about four figures."""
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{value:,}" if isinstance(value, int) and not isinstance(value, bool) else str(value)
+
+
+def point_name(labels: dict[str, Any]) -> str:
+    return " ".join(f"{axis}={cell(value)}" for axis, value in labels.items())

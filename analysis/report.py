@@ -1,0 +1,144 @@
+"""Writes a results folder's tables, figures, claims and report.html."""
+
+import base64
+import dataclasses
+import io
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import jinja2
+import polars as pl
+import yaml
+
+from analysis import drawing, figures, labels, study, tables
+from analysis.claims import Claim
+from analysis.digest import Digest, digest
+from analysis.drawing import Plot
+from analysis.intervals import SUFFIX
+from analysis.results import Results
+
+TERMINAL_ROWS, PAGE_ROWS = 40, 500
+TERMINAL_COLUMNS = {
+    "fairness": ("jain", "min_max_ratio", "share.", "share_ratio."),
+    "loss": ("loss_rate", "retransmits", "needless_retransmits", "timeouts"),
+}
+TERMINAL_GROUPS = 2
+MOST_CAVEATS = 6
+
+
+@dataclass
+class Report:
+    digests: list[Digest]
+    claims: list[Claim]
+    notes: list[str]
+
+
+def write_report(results: Results, module: ModuleType | None = None) -> Report:
+    """module evaluates a user's own study. A folder never names code to run, except ours."""
+    module = module or study.built_in(results._manifest["study"])
+    runs = tables.in_grid_order(
+        tables.by_run(results).collect(engine="streaming").sort("seed"), results
+    )
+    shown, paged = _write_tables(runs, results)
+    notes = [*results._manifest["notes"], *_fluid_notes(runs)]
+    data = study.Data(results, runs)
+    with drawing.style():
+        try:
+            claims = list(module.claims(data)) if module else _stored_claims(results.path)
+            plots = list(
+                module.plots(data)
+                if module and hasattr(module, "plots")
+                else figures.choose(runs, results)
+            )
+        except (study.NoTraceError, pl.exceptions.ColumnNotFoundError):
+            notes.append("The overrides took away an axis or a trace that this study reads.")
+            claims = _claims_so_far(module, data)
+            plots = list(figures.choose(runs, results))
+        images = save(plots, results.path / "figures")
+    if module:
+        listed = [dataclasses.asdict(claim) for claim in claims]
+        (results.path / "claims.json").write_text(json.dumps(listed, indent=1), encoding="utf-8")
+    summary = (module.__doc__ or "").strip() if module else ""
+    _write_page(
+        results,
+        runs.height,
+        summary=summary,
+        notes=notes,
+        claims=claims,
+        images=images,
+        tables=paged,
+    )
+    return Report(shown, claims, notes)
+
+
+def _claims_so_far(module: ModuleType | None, data: study.Data) -> list[Claim]:
+    claims: list[Claim] = []
+    with suppress(study.NoTraceError, pl.exceptions.ColumnNotFoundError):
+        claims.extend(module.claims(data) if module else ())
+    return claims
+
+
+def _stored_claims(folder: Path) -> list[Claim]:
+    path = folder / "claims.json"
+    return [Claim(**each) for each in json.loads(path.read_bytes())] if path.exists() else []
+
+
+def _write_tables(runs: pl.DataFrame, results: Results) -> tuple[list[Digest], list[Digest]]:
+    (results.path / "tables").mkdir(exist_ok=True)
+    shown, paged = [], []
+    for name in tables.COLUMNS:
+        table = tables.table(name, runs, results)
+        tables.write_csv(table, results.path / "tables" / f"{name}.csv")
+        metrics = [column for column in table.columns if column + SUFFIX in table.columns]
+        paged.append(digest(name, table, metrics, results, PAGE_ROWS))
+        if name in TERMINAL_COLUMNS:
+            has_groups = len(tables.expand(["share."], metrics)) > 1
+            chosen = [
+                metric
+                for each in TERMINAL_COLUMNS[name]
+                for metric in tables.expand([each], metrics)[:TERMINAL_GROUPS]
+                if has_groups or "." not in metric
+            ]
+            shown.append(digest(name, table, chosen, results, TERMINAL_ROWS))
+    return shown, paged
+
+
+def _fluid_notes(runs: pl.DataFrame) -> list[str]:
+    counts = runs["fluid_caveat"].drop_nulls().value_counts(sort=True).head(MOST_CAVEATS)
+    return [
+        f"{count:,} fluid run(s) lie outside the domain where that engine can be trusted: {reason}"
+        for reason, count in counts.iter_rows()
+    ]
+
+
+def save(plots: Iterable[Plot], folder: Path) -> list[tuple[str, str]]:
+    """Writes each figure as a PNG. Returns the captions, each with its image in base 64."""
+    folder.mkdir(exist_ok=True)
+    images = []
+    for plot in plots:
+        buffer = io.BytesIO()
+        plot.figure.savefig(buffer, format="png", metadata={"Software": "ccsweep"})
+        (folder / f"{plot.name}.png").write_bytes(buffer.getvalue())
+        images.append((plot.caption, base64.b64encode(buffer.getvalue()).decode()))
+    return images
+
+
+def _write_page(results: Results, rows: int, **content: Any) -> None:
+    source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+    manifest = results._manifest
+    config = yaml.safe_dump(manifest, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    page = template.render(
+        name=manifest["name"],
+        rows=rows,
+        axes=results.axes,
+        config=config,
+        number=labels.number,
+        **content,
+    )
+    (results.path / "report.html").write_text(page, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""One module for each study in conf/study: its claims, their tolerances, and its figures."""

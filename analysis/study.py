@@ -1,0 +1,89 @@
+"""What a study's module works with. Its claims(data) yields Claims and its plots(data) Plots."""
+
+import importlib
+import math
+import pkgutil
+from functools import cached_property
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from analysis import studies
+from analysis.results import Results
+
+
+def built_in(name: str | None) -> ModuleType | None:
+    known = [module.name for module in pkgutil.iter_modules(studies.__path__)]
+    return importlib.import_module(f"{studies.__name__}.{name}") if name in known else None
+
+
+class Data:
+    """The stored runs. Keyword arguments choose grid points; in them, __ stands for a dot.
+
+    Whatever a varied study has not run comes back empty, or as NaN.
+    """
+
+    def __init__(self, results: Results, runs: pl.DataFrame) -> None:
+        self._results, self._runs = results, runs
+
+    def runs(self, case: str | None = None, **where: Any) -> pl.DataFrame:
+        """With share.GROUP and the other measures of the fairness table."""
+        return self._chosen(self._runs, case, where)
+
+    def flows(self, case: str | None = None, **where: Any) -> pl.DataFrame:
+        """With their runs' axes and seed."""
+        return self._chosen(self._flows, case, where)
+
+    def mean(self, metric: str, case: str | None = None, **where: Any) -> float:
+        runs = self.runs(case, **where)
+        return number(runs[metric].mean()) if metric in runs.columns else math.nan
+
+    def flow_mean(self, metric: str, case: str | None = None, **where: Any) -> float:
+        return number(self.flows(case, **where)[metric].mean())
+
+    def trace(self, case: str | None = None, **where: Any) -> pl.DataFrame:
+        """Of the first run that matches."""
+        for run_id in self.runs(case, **where)["run_id"].head(1):
+            if self._results._trace_path(run_id).exists():
+                return self._results.trace(run_id).collect()
+        for path in self._results._parts("traces")[:1]:
+            return pl.read_parquet(path, n_rows=0, glob=False)
+        raise NoTraceError
+
+    def setting(self, key: str, case: str | None = None) -> float:
+        """A number that is fixed throughout a case, such as rate_mbps."""
+        config = self._results._manifest["config"]
+        return number((config["cases"].get(case, {}) if "cases" in config else config).get(key))
+
+    @cached_property
+    def _flows(self) -> pl.DataFrame:
+        flows = self._results.flows.collect()
+        points = self._runs.select("run_id", "seed", *self._results.axes)
+        return points.join(flows, on="run_id", suffix="_of_flow", maintain_order="left_right")
+
+    def _chosen(self, table: pl.DataFrame, case: str | None, where: dict[str, Any]) -> pl.DataFrame:
+        wanted = {key.replace("__", "."): value for key, value in where.items()}
+        for key, value in (wanted | ({"case": case} if case else {})).items():
+            if key not in table.columns:
+                return table.clear()
+            table = table.filter(
+                pl.col(key).is_in(value) if isinstance(value, list) else pl.col(key) == value
+            )
+        return table
+
+
+class NoTraceError(LookupError):
+    """The study was run with trace=false."""
+
+
+def number(value: Any) -> float:
+    return math.nan if value is None else float(value)
+
+
+def slope(xs: Any, ys: Any) -> float:
+    """Of the least-squares line."""
+    xs, ys = np.asarray(xs, float), np.asarray(ys, float)
+    known = np.isfinite(xs) & np.isfinite(ys)
+    return float(np.polyfit(xs[known], ys[known], 1)[0]) if len(set(xs[known])) > 1 else math.nan

@@ -1,0 +1,126 @@
+"""The pictures that papers draw from a trace."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from analysis import drawing
+from analysis.drawing import Plot
+
+MOST_FLOWS = 8
+MOST_POINTS = 40_000
+GOODPUT_BINS = 60
+WIDE = (9.0, 3.0)
+IS_FORWARD = ~pl.col("link").str.ends_with("(reverse)")
+
+
+def choose(trace: pl.LazyFrame) -> Iterator[Plot]:
+    found = trace.select(pl.col("flow").drop_nulls().unique().sort().head(MOST_FLOWS))
+    flows = found.collect(engine="streaming")["flow"].to_list()
+    has_packets = not trace.filter(event="send").head(1).collect().is_empty()
+    if has_packets:
+        figure, grid = drawing.panels(1, 1, (9.0, 5.0))
+        sequence(grid[0, 0], trace, flows[0])
+        drawing.legend(figure)
+        yield Plot("sequence", f"Segments of flow {flows[0]} at the bottleneck.", figure)
+    figure, grid = drawing.panels(2, 1, WIDE, sharex=True)
+    window(grid[0, 0], trace, flows)
+    queue(grid[1, 0], trace)
+    grid[0, 0].label_outer()
+    drawing.legend(figure)
+    yield Plot("window", "Congestion windows, and the queue.", figure)
+    figure, grid = drawing.panels(1, 1, WIDE)
+    round_trips(grid[0, 0], trace, flows[0] if flows else 0)
+    drawing.legend(figure)
+    yield Plot("rtt", "Round-trip times of the first flow, with its timeout.", figure)
+    figure, grid = drawing.panels(1, 1, WIDE)
+    goodput(grid[0, 0], trace, flows)
+    drawing.legend(figure)
+    yield Plot("goodput", "Each flow's goodput.", figure)
+
+
+def _thinned(trace: pl.LazyFrame, column: str, *conditions: pl.Expr) -> tuple[Any, Any]:
+    """Times and values, few enough to draw however long the trace is."""
+    rows = trace.filter(*conditions).select("time_s", column).drop_nulls()
+    step = rows.select(pl.len()).collect(engine="streaming").item() // MOST_POINTS + 1
+    kept = rows.with_row_index().filter(pl.col("index") % step == 0).collect(engine="streaming")
+    kept = kept.sort("time_s", maintain_order=True)
+    return kept["time_s"].to_numpy(), kept[column].to_numpy()
+
+
+def sequence(panel: Any, trace: pl.LazyFrame, flow: int) -> None:
+    blue, orange, green, red = drawing.colours(4)
+    data, event = (pl.col("flow") == flow) & ~pl.col("is_ack"), pl.col("event")
+    marks = (
+        ("enqueue", event == "enqueue", {"marker": ".", "color": blue, "markersize": 2.5}),
+        ("dequeue", event == "dequeue", {"marker": ".", "color": green, "markersize": 2.5}),
+        (
+            "retransmission",
+            (event == "send") & pl.col("retransmission"),
+            {"marker": "o", "color": orange, "markersize": 3, "fillstyle": "none"},
+        ),
+        ("drop", event == "drop", {"marker": "x", "color": red, "markersize": 4}),
+    )
+    for label, condition, look in marks:
+        panel.plot(*_thinned(trace, "segment", data, condition), linestyle="", label=label, **look)
+    panel.set(xlabel="Time (s)", ylabel="Segment number")
+
+
+def window(panel: Any, trace: pl.LazyFrame, flows: list[int]) -> None:
+    for flow, colour in zip(flows, drawing.colours(len(flows)), strict=True):
+        series = _thinned(trace, "cwnd_segs", pl.col("flow") == flow)
+        label = f"flow {flow}" if len(flows) > 1 else "cwnd"
+        panel.step(*series, where="post", color=colour, linewidth=1, label=label)
+    if len(flows) == 1:
+        for column, label, colour in (
+            ("in_flight_segs", "in flight", "0.6"),
+            ("ssthresh_segs", "ssthresh", "C1"),
+        ):
+            series = _thinned(trace, column, pl.col("flow") == flows[0])
+            if len(series[0]):
+                panel.step(
+                    *series, where="post", color=colour, linewidth=0.7, label=label, zorder=1.8
+                )
+    panel.set(xlabel="Time (s)", ylabel="Window (segments)", ylim=(0, None))
+
+
+def queue(panel: Any, trace: pl.LazyFrame) -> None:
+    """The queue as arriving packets find it."""
+    found = trace.filter(IS_FORWARD).select(pl.col("link").unique().sort().head(MOST_FLOWS))
+    links = found.collect(engine="streaming")["link"].to_list()
+    for link in links:
+        look = {"label": f" {link}"} if len(links) > 1 else {"color": "0.25"}
+        panel.plot(
+            *_thinned(trace, "queue_pkts", pl.col("link") == pl.lit(link)), linewidth=0.7, **look
+        )
+    panel.set(xlabel="Time (s)", ylabel="Queue (packets)", ylim=(0, None))
+
+
+def round_trips(panel: Any, trace: pl.LazyFrame, flow: int) -> None:
+    blue, orange = drawing.colours(2)
+    mine = pl.col("flow") == flow
+    panel.plot(*_thinned(trace, "rtt_ms", mine), ".", markersize=2.5, color=blue, label="RTT")
+    panel.step(
+        *_thinned(trace, "rto_ms", mine), where="post", color=orange, linewidth=1, label="RTO"
+    )
+    panel.set(xlabel="Time (s)", ylabel="Time (ms)", ylim=(0, None))
+
+
+def goodput(panel: Any, trace: pl.LazyFrame, flows: list[int]) -> None:
+    end_s = trace.select(pl.col("time_s").max()).collect(engine="streaming").item() or 1.0
+    edges_s = np.linspace(0, end_s, GOODPUT_BINS + 1)
+    for flow, colour in zip(flows, drawing.colours(len(flows)), strict=True):
+        arrivals = pl.col("event").is_in(["receive", "state"])
+        times_s, delivered = _thinned(trace, "seq", pl.col("flow") == flow, arrivals)
+        totals = np.concatenate([[0], delivered])[np.searchsorted(times_s, edges_s, side="right")]
+        panel.stairs(
+            np.diff(totals) * 8e-6 / np.diff(edges_s),
+            edges_s,
+            baseline=None,
+            color=colour,
+            linewidth=1.2,
+            label=f"flow {flow}",
+        )
+    panel.set(xlabel="Time (s)", ylabel="Goodput (Mbit/s)", ylim=(0, None))

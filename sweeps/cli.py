@@ -1,0 +1,109 @@
+"""The ccsweep command. Only what a command needs is imported, so that --help answers at once."""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+
+from sweeps.errors import InputError, RunError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+# Each command's module, usage, summary and further help.
+COMMANDS = {
+    "run": (
+        "run",
+        "[FILE.yaml] [KEY=VALUE ...]",
+        "run a sweep; commas and range() make axes",
+        """Running the same command again runs only what is missing.
+
+examples:
+  ccsweep run 'queue_pkts=range(5,41)' rtt_ms=40,80,160 variant=reno,sack,fack count=4 seeds=5
+  ccsweep run my_sweep.yaml 'loss=logrange(1e-4,1e-2,5)' out=results/lossy
+  ccsweep run my_sweep.yaml dry_run=true
+
+`ccsweep list keys` lists every key.""",
+    ),
+    "simulate": (
+        "simulate",
+        "[FILE.yaml] [KEY=VALUE ...]",
+        "do one run, in this process; trace=true draws it",
+        """examples:
+  ccsweep simulate variant=fack queue_pkts=16
+  ccsweep simulate flows.a.variant=bbr flows.b.variant=cubic trace=true pcap=true out=results/duel
+
+`ccsweep list keys` lists every key.""",
+    ),
+    "reproduce": (
+        "reproduce",
+        "[STUDY ... | all] [KEY=VALUE ...]",
+        "run published studies and check their claims; lists them without a name",
+        """examples:
+  ccsweep reproduce fack_recovery
+  ccsweep reproduce all out=results/studies
+  ccsweep reproduce scorecard 'plugins=[mine.py]' variant=mine""",
+    ),
+    "report": ("report", "DIR", "write tables, figures and report.html from stored results", ""),
+    "track": (
+        "track",
+        "DIR [AXIS=VALUE ...] [mlflow.KEY=VALUE ...]",
+        "send stored results to MLflow, without duplicating any",
+        """example:
+  ccsweep track results/first variant=reno,fack mlflow.uri=http://127.0.0.1:5000""",
+    ),
+    "ui": ("ui", "[port=N] [mlflow.uri=URI]", "serve the MLflow dashboard on 127.0.0.1", ""),
+    "list": (
+        "listing",
+        "[variants|acks|aqms|apps|loss_models|studies|keys]",
+        "list names and keys",
+        "",
+    ),
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    plain = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        prog="ccsweep",
+        description="Simulate TCP congestion control, sweep it over grids, and compare the runs.",
+        epilog="exit status: 0 done, 1 a run failed, 2 bad input",
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, (_, usage, summary, more) in COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            usage=f"ccsweep {name} {usage}",
+            epilog=more,
+            formatter_class=plain,
+        )
+        command.add_argument("words", nargs="*", help=argparse.SUPPRESS)
+    return parser
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = _parser()
+    parsed = parser.parse_args(arguments)
+    if parsed.version:
+        print(import_module("importlib.metadata").version("ccsweep"))
+        return DONE
+    if parsed.command is None:
+        parser.print_help()
+        return BAD_INPUT
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+    try:
+        import_module(f"sweeps.commands.{COMMANDS[parsed.command][0]}").main(parsed.words)
+        sys.stdout.flush()
+    except (InputError, RunError) as error:
+        print(f"ccsweep: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except KeyboardInterrupt:
+        can_resume = parsed.command in ("run", "reproduce", "track")
+        print("\nStopped." + can_resume * " Run the same command again to resume.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # As with `ccsweep list keys | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return DONE

@@ -1,0 +1,39 @@
+"""What the commands print about a finished sweep."""
+
+import textwrap
+from pathlib import Path
+
+from analysis.claims import Claim
+from analysis.labels import number
+from analysis.report import Report
+
+WIDTH = 100
+
+
+def show(report: Report, folder: Path, dashboard: str | None = None) -> None:
+    if report.claims:
+        print(*map(_claim, report.claims), sep="\n", end="\n\n")
+    else:
+        for table in report.digests:
+            print(f"\n{table.text()}")
+        print()
+    for note in report.notes:
+        print(f"Note: {note}")
+    print(f"Tables:    {folder / 'tables'}")
+    print(f"Figures:   {folder / 'figures'}")
+    print(f"Report:    {folder / 'report.html'}")
+    if dashboard:
+        print(f"Dashboard: {dashboard}")
+
+
+def _claim(claim: Claim) -> str:
+    figures = f"published {number(claim.published)}, measured {number(claim.measured)} ({claim.tolerance})"
+    head = textwrap.fill(
+        f"{claim.verdict:8} {claim.claim} [{claim.source}]", WIDTH, subsequent_indent=" " * 9
+    )
+    details = [
+        textwrap.fill(text, WIDTH, initial_indent=" " * 9, subsequent_indent=" " * 9)
+        for text in (figures, claim.cause)
+        if text
+    ]
+    return "\n".join([head, *details])

@@ -1,0 +1,73 @@
+"""ccsweep reproduce"""
+
+import importlib.util
+from pathlib import Path
+from types import ModuleType
+
+from sweeps.commands import listing
+from sweeps.commands.run import carry_out
+from sweeps.commands.words import split
+from sweeps.config import sweep_spec
+from sweeps.config.catalog import Catalog, built_in
+from sweeps.config.files import read_yaml
+from sweeps.config.overrides import Overrides
+from sweeps.config.schema import CONF
+from sweeps.errors import InputError, unknown
+from sweeps.sweeping import Job, Session
+
+
+def main(words: list[str]) -> None:
+    names, typed = split(words)
+    if not names:
+        listing.main(["studies"])
+        return
+    if "all" in names:
+        names = list(built_in("study"))
+    jobs = [_job(name, typed, len(names) > 1) for name in dict.fromkeys(names)]
+    finished = []
+    with Session() as session:
+        for job in jobs:
+            print(f"\n== {job.study} ==", flush=True)
+            finished.append(carry_out(session, job))
+    for each in filter(None, finished):
+        each.raise_if_failed()
+
+
+def _job(name: str, typed: Overrides, is_one_of_many: bool) -> Job:
+    catalog = Catalog([Path()])
+    files = catalog.own_files("study") | {
+        n: CONF / "study" / f"{n}.yaml" for n in built_in("study")
+    }
+    path = Path(name) if name.endswith((".yaml", ".yml")) else files.get(name.lower())
+    if path is None:
+        raise unknown("study", name, [*files, "all"], "`ccsweep reproduce` lists them")
+    is_ours = path.is_relative_to(CONF)
+    content = read_yaml(path)
+    if is_one_of_many and typed.fixed.get("out"):
+        typed = Overrides(
+            typed.fixed | {"out": Path(typed.fixed["out"], path.stem)}, typed.axes, typed.appended
+        )
+    # A study's results are ours to redo, so an upgrade sets the old ones aside rather than stop.
+    content = {"stale": "refuse" if typed.fixed.get("out") else "archive"} | content
+    try:
+        spec = sweep_spec.build(content, typed, Path() if is_ours else path.parent)
+        return Job(
+            spec, path.stem, path.stem, None if is_ours else _own_module(path.with_suffix(".py"))
+        )
+    except InputError as error:
+        raise InputError(f"{path.stem}: {error}") from None
+
+
+def _own_module(path: Path) -> ModuleType | None:
+    """The user's claims and figures, beside the study that they asked for."""
+    found = importlib.util.spec_from_file_location(f"study_{path.stem}", path)
+    if not (path.exists() and found and found.loader):
+        return None
+    module = importlib.util.module_from_spec(found)
+    try:
+        found.loader.exec_module(module)
+    except Exception as error:
+        raise InputError(f"{path}: {error!r}") from None
+    if not hasattr(module, "claims"):
+        raise InputError(f"{path} needs a function claims(data)")
+    return module

@@ -1,0 +1,31 @@
+"""ccsweep run"""
+
+from pathlib import Path
+
+from sweeps import console, estimate
+from sweeps.commands.words import file_and_overrides
+from sweeps.config import sweep_spec
+from sweeps.sweeping import Finished, Job, Session
+
+
+def main(words: list[str]) -> None:
+    path, content, typed = file_and_overrides(words)
+    spec = sweep_spec.build(content, typed, path.parent if path else Path())
+    with Session() as session:
+        finished = carry_out(session, Job(spec, path.stem if path else "sweep"))
+    if finished:
+        finished.raise_if_failed()
+
+
+def carry_out(session: Session, job: Job) -> Finished | None:
+    if job.spec.options["dry_run"]:
+        for warning in job.plan.warnings:
+            console.say(f"Warning: {warning}.")
+        print(*estimate.describe(job.plan), f"Folder: {job.path}", sep="\n")
+        return None
+    finished = session.run(job)
+    if finished.report:
+        from sweeps.commands.output import show
+
+        show(finished.report, job.path, finished.dashboard)
+    return finished

@@ -1,0 +1,101 @@
+"""ccsweep simulate"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from analysis.digest import Digest
+from analysis.labels import number
+from cc_core.scenario import Scenario
+from sweeps import console, frames
+from sweeps.commands.words import file_and_overrides
+from sweeps.config import sweep_spec
+from sweeps.config.resolver import digest, run_id
+from sweeps.errors import InputError, RunError
+from sweeps.simulation import Result, run_once
+
+FLOW_COLUMNS = (
+    "flow",
+    "group",
+    "variant",
+    "goodput_mbps",
+    "loss_rate",
+    "retransmits",
+    "timeouts",
+    "rtt_mean_ms",
+)
+OPTIONAL_COLUMNS = ("completion_s", "harm_goodput", "harm_delay")
+MOST_FLOWS_SHOWN = 20
+
+
+def main(words: list[str]) -> None:
+    path, content, typed = file_and_overrides(words)
+    if {"pcap"} & {*content, *typed.fixed} and "trace" not in typed.fixed:
+        content = {"trace": typed.fixed.get("pcap", content.get("pcap"))} | content
+    spec = sweep_spec.build(content, typed, path.parent if path else Path())
+    varied = [axis for axis in spec.axes if spec.points[axis].n_unique() > 1]
+    if varied or len(spec.seeds) > 1 or spec.options["dry_run"]:
+        key = varied[0] if varied else "seeds" if len(spec.seeds) > 1 else "dry_run"
+        raise InputError(f"simulate does one run, but {key} asks for a sweep; use `ccsweep run`")
+    scenario, seed = spec.grid.scenario(spec.points["point"][0]), spec.seeds[0]
+    spec.grid.resolver.check_all_used(spec.grid.addresses())
+    if spec.options["pcap"] and (scenario.engine != "packet" or not scenario.trace):
+        raise InputError("pcap needs engine=packet and trace=true")
+    for caveat in spec.grid.resolver.chooser.caveats:
+        console.say(f"Warning: {caveat}.")
+    out = spec.options["out"] or (
+        scenario.trace and f"results/trace-{run_id(digest(scenario), seed)[:6]}"
+    )
+    if not out:
+        _show(run_once(scenario, seed, print))
+        return
+    try:
+        _run_and_store(scenario, seed, Path(out).expanduser(), spec.options["pcap"])
+    except OSError as error:
+        raise RunError(f"cannot write to {out}: {error.strerror or error}") from None
+
+
+def _run_and_store(scenario: Scenario, seed: int, folder: Path, wants_pcap: bool) -> None:
+    if (folder / "sweep.yaml").exists() or folder.is_file():
+        raise InputError(f"out: {folder} is a file, or holds a sweep; choose another")
+    folder.mkdir(parents=True, exist_ok=True)
+    with frames.TraceWriter(folder / "trace.parquet") as writer:
+        result = run_once(scenario, seed, writer.add)
+    _show(result)
+    result.flows.write_parquet(folder / "flows.parquet")
+    (folder / "summary.json").write_text(json.dumps(result.summary, indent=1))
+    print(f"\nResults: {folder}")
+    if not scenario.trace:
+        return
+    from analysis import drawing, pcap, report, trace_figures
+
+    trace = pl.scan_parquet(folder / "trace.parquet", glob=False)
+    with drawing.style():
+        report.save(trace_figures.choose(trace), folder / "figures")
+    print(f"Trace:   {folder / 'trace.parquet'}\nFigures: {folder / 'figures'}")
+    if wants_pcap:
+        pcap.write(trace, folder / "trace.pcap")
+        print(f"Capture: {folder / 'trace.pcap'}")
+
+
+def _show(result: Result) -> None:
+    known: dict[str, Any] = {name: v for name, v in result.summary.items() if v is not None}
+    print(
+        Digest(
+            "Run",
+            ["metric", "value"],
+            [[k, number(v)] for k, v in known.items() if not isinstance(v, str)],
+            1,
+        ).text()
+    )
+    flows = result.flows
+    columns = [*FLOW_COLUMNS, *(name for name in OPTIONAL_COLUMNS if flows[name].count())]
+    rows = [list(map(number, row)) for row in flows.select(columns).head(MOST_FLOWS_SHOWN).rows()]
+    caption = (
+        "Flows" if len(rows) == flows.height else f"The first {len(rows)} of {flows.height:,} flows"
+    )
+    print(f"\n{Digest(caption, columns, rows, 3).text()}")
+    if caveat := known.get("fluid_caveat"):
+        print(f"\nNote: outside the domain where the fluid engine can be trusted: {caveat}")

@@ -1,0 +1,38 @@
+"""Splits a command's words into names and overrides."""
+
+from pathlib import Path
+from typing import Any
+
+from sweeps.config import overrides, schema
+from sweeps.config.files import read_yaml
+from sweeps.config.overrides import Overrides
+from sweeps.errors import InputError, unknown
+
+
+def split(words: list[str]) -> tuple[list[str], Overrides]:
+    names = [word for word in words if "=" not in word or Path(word).exists()]
+    return names, overrides.parse([word for word in words if word not in names])
+
+
+def file_and_overrides(words: list[str]) -> tuple[Path | None, dict[str, Any], Overrides]:
+    names, typed = split(words)
+    for name in names[1:] or [name for name in names if not ("." in name or Path(name).exists())]:
+        raise InputError(
+            f"'{name}' is not KEY=VALUE; give at most one file, and no spaces around = or commas"
+        )
+    path = Path(names[0]) if names else None
+    return path, read_yaml(path) if path else {}, typed
+
+
+def take_options(typed: Overrides, *names: str) -> dict[str, Any]:
+    """Removes these sweep keys from the overrides, and fills in their defaults."""
+    keys = schema.entries()
+    return {
+        name: schema.convert(name, keys[name], typed.fixed.pop(name, keys[name].default))
+        for name in names
+    }
+
+
+def refuse_rest(typed: Overrides, known: list[str]) -> None:
+    for key in (*typed.fixed, *typed.axes):
+        raise unknown("key", key, known)

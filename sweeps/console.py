@@ -1,0 +1,46 @@
+"""Messages and progress, on standard error. Users' text is never taken as markup."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+LOG_EVERY_S = 30
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress(runs: int, cost: float) -> Iterator[Callable[[int, float], None]]:
+    """A bar that moves by estimated work. In a log file it is a line now and then."""
+    from rich.console import Console
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        TaskProgressColumn,
+        TimeElapsedColumn,
+        TimeRemainingColumn,
+    )
+
+    console = Console(stderr=True)
+    columns = (
+        "{task.fields[done]:,}/{task.fields[runs]:,} runs",
+        BarColumn(),
+        TaskProgressColumn(),
+    )
+    with Progress(
+        *columns, TimeElapsedColumn(), TimeRemainingColumn(), console=console, refresh_per_second=2
+    ) as bar:
+        task, done, logged_at = bar.add_task("", total=cost, done=0, runs=runs), 0, time.monotonic()
+
+        def advance(more_runs: int, more_cost: float) -> None:
+            nonlocal done, logged_at
+            done += more_runs
+            bar.update(task, advance=more_cost if done < runs else cost, done=done)
+            if not console.is_terminal and time.monotonic() - logged_at > LOG_EVERY_S:
+                logged_at = time.monotonic()
+                say(f"{done:,}/{runs:,} runs")
+
+        yield advance

@@ -1,0 +1,65 @@
+"""What a dry run prints: the size of a sweep, and its likely time and disk."""
+
+import os
+import time
+
+import polars as pl
+
+from cc_core.runner import Runner
+from sweeps.config import limits
+from sweeps.errors import RunError
+from sweeps.plan import Plan
+
+SAMPLED_POINTS = 12
+SAMPLE_S = 0.1  # Each sampled run is cut to about this much work.
+RUN_ROW_BYTES, FLOW_ROW_BYTES = 110, 45  # After compression
+TRACE_BYTES_PER_COST_S = 2e7
+
+
+def describe(plan: Plan) -> list[str]:
+    seeds, distinct = len(plan.spec.seeds), plan.points.unique("digest", maintain_order=True)
+    core_s = distinct["cost_s"].sum() * seeds * _seconds_per_cost(plan, distinct)
+    options = plan.spec.options
+    cores = 1 if options["executor"] == "inline" else options["ray.workers"] or os.cpu_count() or 1
+    disk_bytes = plan.rows.height * RUN_ROW_BYTES + seeds * (
+        float(distinct["flow_rows"].sum()) * FLOW_ROW_BYTES
+        + float(distinct.filter("traced")["cost_s"].sum()) * TRACE_BYTES_PER_COST_S
+    )
+    sizes = [f"{axis} ({plan.points[axis].n_unique():,})" for axis in plan.spec.axes]
+    return [
+        f"Axes: {', '.join(sizes) or 'none'}",
+        f"Grid: {plan.points.height:,} points x {seeds:,} seeds = {plan.rows.height:,} rows,"
+        f" {distinct.height * seeds:,} distinct runs",
+        f"Buffer: {_span(plan.queue_range_pkts)} packets; BDP: {_span(plan.bdp_range_pkts)} packets",
+        f"Time: about {_duration(float(core_s) / cores)} on {cores} core{'s' * (cores > 1)}, plus start-up",
+        f"Disk: about {max(disk_bytes / 1e6, 0.1):,.1f} MB",
+    ]
+
+
+def _seconds_per_cost(plan: Plan, distinct: pl.DataFrame) -> float:
+    """Times the beginnings of a few runs on this machine."""
+    taken_s = estimated_s = 0.0
+    with Runner() as runner:
+        for point in distinct["point"].sample(min(SAMPLED_POINTS, distinct.height), seed=0):
+            scenario = plan.spec.grid.scenario(point)
+            share = min(SAMPLE_S / limits.estimated_seconds(scenario), 1.0)
+            scenario = scenario._replace(duration_s=scenario.duration_s * share, warmup_s=0.0)
+            try:
+                runner.run(scenario._replace(duration_s=1e-6), 0)  # Loads the code.
+                began = time.perf_counter()
+                runner.run(scenario, 0)
+            except RunError:
+                continue
+            taken_s += time.perf_counter() - began
+            estimated_s += limits.estimated_seconds(scenario)
+    return taken_s / estimated_s if estimated_s else 1.0
+
+
+def _span(ends: tuple[float, float]) -> str:
+    return " to ".join(dict.fromkeys(f"{end:,.0f}" if end >= 100 else f"{end:.3g}" for end in ends))
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"

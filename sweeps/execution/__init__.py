@@ -1,0 +1,1 @@
+"""Gets a plan's jobs run: batches, workers, and Ray."""

@@ -1,0 +1,101 @@
+"""The one way in which ccsweep starts Ray, or joins a cluster.
+
+A default start asks cloud metadata addresses what it is running on, and listens on the machine's
+outside address. This one does neither: it connects to, and listens on, loopback alone.
+"""
+
+import logging
+import os
+import site
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from pathlib import Path
+from typing import Any
+
+from cc_core.native.compiler import cache_root
+from sweeps.errors import InputError
+
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Else, under `uv run`, Ray uploads the working folder.
+}
+LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+def private_home(folder: Path) -> dict[str, str]:
+    """The environment for Ray's processes. With this file, Ray looks for no cloud."""
+    (folder / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    return QUIET | {
+        "HOME": str(folder),
+        "PYTHONUSERBASE": site.getuserbase(),  # Packages installed with --user stay in reach.
+        "CCSWEEP_CACHE_DIR": str(cache_root()),
+    }
+
+
+@contextmanager
+def environment(changes: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in changes}
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def connected(address: str | None, workers: int | None) -> Iterator[Any]:
+    """Yields the ray module. A Ray that the caller has started is used, and left running."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield sys.modules["ray"]
+        return
+    if address is None and "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ:
+        address = "auto"  # Under `ray job submit`
+    with tempfile.TemporaryDirectory(prefix="ccsweep-ray-") as home:
+        changes = QUIET if address else private_home(Path(home)) | LOOPBACK_ONLY | ONE_THREAD
+        with environment(changes):
+            import ray
+            from ray._private import ray_constants
+
+            was_cluster = ray_constants.ENABLE_RAY_CLUSTER
+            # Read when Ray is imported, which the caller may have done already.
+            ray_constants.ENABLE_RAY_CLUSTER = bool(address)
+        try:
+            with environment(changes), _away_from_users_files(home):
+                _start(ray, address, workers)
+            yield ray
+        finally:
+            ray.shutdown()
+            ray_constants.ENABLE_RAY_CLUSTER = was_cluster
+
+
+@contextmanager
+def _away_from_users_files(folder: str) -> Iterator[None]:
+    """Ray puts the working folder, and the script's, on its workers' path, where a user's
+    analysis.py or sweeps/ would shadow our packages."""
+    script, sys.argv[0] = sys.argv[0], str(Path(folder, "driver"))
+    try:
+        with chdir(folder):
+            yield
+    finally:
+        sys.argv[0] = script
+
+
+def _start(ray: Any, address: str | None, workers: int | None) -> None:
+    common = {"logging_level": logging.ERROR, "log_to_driver": False}
+    if address is None:
+        ray.init(
+            "local", num_cpus=workers, include_dashboard=False, object_store_memory=2**29, **common
+        )
+        return
+    try:
+        ray.init(address, **common)
+    except (ConnectionError, ValueError, RuntimeError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"ray.address: cannot join the cluster at {address}: {cause}") from None

@@ -1,0 +1,106 @@
+"""Cuts the jobs into tasks by estimated work, and keeps every core supplied."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweeps.execution.executors import Executor
+from sweeps.execution.worker import Outcome, Task
+from sweeps.storage.ledger import Ledger
+
+TASK_S = 0.5  # Long beside the cost of a task, short beside the time between files.
+SHORTEST_TASK_S = 0.02
+TASKS_PER_CORE = 2
+RECOUNT_CORES_S = 2.0
+MAX_DEATHS = 4  # Of workers on one lone run, before the run is blamed.
+
+
+@dataclass
+class Effort:
+    runs: int = 0
+    worker_seconds: float = 0.0
+    kernel_seconds: float = 0.0
+
+
+class Scheduler:
+    def __init__(self, ledger: Ledger, executor: Executor, effort: Effort) -> None:
+        self._ledger, self._executor, self._effort = ledger, executor, effort
+        self._points, self._seeds = (ledger.jobs[name].to_numpy() for name in ("point", "seed"))
+        self._costs = np.concatenate([[0.0], np.cumsum(ledger.jobs["cost_s"].to_numpy())])
+        self._spans = deque([(0, ledger.jobs.height)])
+        self._unsent_cost = self.total_cost = float(self._costs[-1])
+        self._seconds_per_cost = 1.0
+        self._deaths: Counter[int] = Counter()
+
+    def run(self, stop_on_failure: bool, advance: Callable[[int, float], None]) -> None:
+        """Calls advance with the number and estimated cost of the runs that have just ended."""
+        running, cores, counted_at = 0, 0, -RECOUNT_CORES_S
+        try:
+            while (self._spans or running) and not (stop_on_failure and self._ledger.failures):
+                if time.monotonic() - counted_at > RECOUNT_CORES_S:  # Nodes may join and leave.
+                    cores, counted_at = self._executor.cores(), time.monotonic()
+                while self._spans and running < self._depth(cores):
+                    self._executor.submit(self._next_task(cores))
+                    running += 1
+                for task, outcome in self._executor.collect():
+                    running -= 1
+                    done = self._settle(task, outcome or self._after_death(task))
+                    advance(done, self._cost(task.first_job, task.first_job + done))
+                self._ledger.flush()
+        finally:
+            self._ledger.flush(force=True)
+
+    def _depth(self, cores: int) -> int:
+        """A task queued behind each core hides the hand-over, but a long one could be stuck there."""
+        first = self._spans[0][0]
+        is_long = self._cost(first, first + 1) * self._seconds_per_cost > 4 * TASK_S
+        return cores if is_long else TASKS_PER_CORE * cores
+
+    def _cost(self, first: int, end: int) -> float:
+        return float(self._costs[end] - self._costs[first])
+
+    def _next_task(self, cores: int) -> Task:
+        first, end = self._spans.popleft()
+        # Tasks shrink towards the end, so that the cores finish together.
+        share_s = self._unsent_cost * self._seconds_per_cost / (4 * cores)
+        cost = min(TASK_S, max(share_s, SHORTEST_TASK_S)) / self._seconds_per_cost
+        cut = min(
+            max(int(np.searchsorted(self._costs, self._costs[first] + cost)) - 1, first + 1), end
+        )
+        if cut < end:
+            self._spans.appendleft((cut, end))
+        self._unsent_cost -= self._cost(first, cut)
+        return Task(first, self._points[first:cut], self._seeds[first:cut])
+
+    def _requeue(self, first: int, end: int) -> None:
+        if first < end:
+            self._spans.appendleft((first, end))
+            self._unsent_cost += self._cost(first, end)
+
+    def _after_death(self, task: Task) -> Outcome:
+        job, jobs = task.first_job, len(task.points)
+        if jobs > 1:
+            self._requeue(job + jobs // 2, job + jobs)
+            task.points = task.points[: jobs // 2]
+            return Outcome(0)
+        self._deaths[job] += 1
+        if self._deaths[job] < MAX_DEATHS:
+            return Outcome(0)
+        return Outcome(
+            1, errors={job: f"its worker died {MAX_DEATHS} times, perhaps out of memory"}
+        )
+
+    def _settle(self, task: Task, outcome: Outcome) -> int:
+        first = task.first_job
+        self._requeue(first + outcome.done, first + len(task.points))
+        self._ledger.record(outcome)
+        self._effort.runs += outcome.done
+        self._effort.worker_seconds += outcome.seconds
+        self._effort.kernel_seconds += outcome.kernel_seconds
+        if outcome.seconds:
+            measured = outcome.seconds / self._cost(first, first + outcome.done)
+            self._seconds_per_cost = (self._seconds_per_cost * measured) ** 0.5
+        return outcome.done

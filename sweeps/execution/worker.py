@@ -1,0 +1,85 @@
+"""What a worker does with a batch of jobs. It reads and writes none of the sweep's files."""
+
+import io
+import socket
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from cc_core.native.compiler import source_digest
+from cc_core.runner import Runner
+from cc_core.scenario import Scenario
+from sweeps import frames
+from sweeps.config.grid import Grid
+from sweeps.errors import RunError
+
+# A batch that was misjudged hands back what it has not started.
+TIME_BUDGET_S = 2.0
+MAX_FLOW_ROWS = 200_000
+
+
+class WrongCodeError(RunError):
+    """A node's engine is not the driver's."""
+
+
+@dataclass
+class Task:
+    first_job: int
+    points: np.ndarray
+    seeds: np.ndarray
+
+
+@dataclass
+class Outcome:
+    done: int  # How many of the task's jobs were run or failed
+    seconds: float = 0.0
+    kernel_seconds: float = 0.0
+    runs: pl.DataFrame = field(default_factory=pl.DataFrame)
+    flows: pl.DataFrame = field(default_factory=pl.DataFrame)
+    traces: dict[int, bytes] = field(default_factory=dict)
+    errors: dict[int, str] = field(default_factory=dict)
+
+
+def check_code(drivers_digest: str) -> None:
+    if source_digest() != drivers_digest:
+        raise WrongCodeError(
+            f"the node {socket.gethostname()} has other engine code ({source_digest()}) than the"
+            f" driver ({drivers_digest}); install the same ccsweep on every node"
+        )
+
+
+def run_task(grid: Grid, task: Task) -> Outcome:
+    began, outcome, jobs = time.perf_counter(), Outcome(0), []
+    last_point, scenario = -1, None
+    with Runner() as runner:
+        for point, seed in zip(task.points.tolist(), task.seeds.tolist(), strict=True):
+            job = task.first_job + outcome.done
+            outcome.done += 1
+            try:
+                if scenario is None or point != last_point:
+                    scenario, last_point = grid.scenario(point), point
+                if scenario.trace:
+                    outcome.traces[job] = _run_traced(runner, scenario, seed)
+                else:
+                    runner.run(scenario, seed)
+                jobs.append(job)
+            except Exception as error:
+                outcome.errors[job] = str(error) if isinstance(error, RunError) else repr(error)
+            if time.perf_counter() - began > TIME_BUDGET_S or runner.flow_rows > MAX_FLOW_ROWS:
+                break
+        if jobs:
+            batch, numbers = runner.batch(), np.array(jobs)
+            outcome.runs = frames.runs(batch).with_columns(job=numbers)
+            outcome.flows = frames.flows(batch).with_columns(job=numbers[batch.flows["run"]])
+        outcome.kernel_seconds = runner.kernel_seconds
+    outcome.seconds = time.perf_counter() - began
+    return outcome
+
+
+def _run_traced(runner: Runner, scenario: Scenario, seed: int) -> bytes:
+    buffer = io.BytesIO()
+    with frames.TraceWriter(buffer) as writer:
+        runner.run(scenario, seed, lambda rows: writer.add(frames.trace_rows(rows, scenario)))
+    return buffer.getvalue()

@@ -1,0 +1,127 @@
+"""Resolves every point of a sweep before anything runs, and names its runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from cc_core.native.compiler import source_digest
+from cc_core.packet import parts
+from cc_core.scenario import Choice, Scenario
+from sweeps.config import limits
+from sweeps.config.resolver import bdp_basis, digest, run_id
+from sweeps.config.sweep_spec import SweepSpec
+from sweeps.errors import InputError
+
+POINT_SCHEMA = {
+    "digest": pl.Binary,
+    "cost_s": pl.Float64,
+    "flow_rows": pl.Float64,
+    "traced": pl.Boolean,
+}
+POINTS_PER_CHUNK = 50_000
+
+
+@dataclass
+class Plan:
+    spec: SweepSpec
+    points: pl.DataFrame  # point, the axes, and POINT_SCHEMA
+    rows: pl.DataFrame  # point, seed, run_id
+    engines: set[str]
+    queue_range_pkts: tuple[int, int]
+    bdp_range_pkts: tuple[float, float]
+    warnings: list[str]
+
+    @property
+    def code(self) -> str:
+        """Names the code that makes the results: the engine's and the plugins'."""
+        return "+".join([source_digest(), *sorted(self.spec.catalog.plugins.values())])
+
+    def rows_for(self, points: pl.DataFrame, seeds: Sequence[int]) -> pl.DataFrame:
+        ids = [
+            pl.Series([run_id(each, seed) for each in chunk["digest"].to_list() for seed in seeds])
+            for chunk in points.iter_slices(max(POINTS_PER_CHUNK // len(seeds), 1))
+        ]
+        seed_column = pl.DataFrame({"seed": seeds}, {"seed": pl.Int64})
+        pairs = points.select("point").join(seed_column, how="cross", maintain_order="left_right")
+        return pairs.with_columns(run_id=pl.concat(ids, rechunk=True))
+
+
+def make(spec: SweepSpec) -> Plan:
+    tables, engines, fixed_points = [], set(), 0
+    queues, bdps = set(), set()
+    has_seeds = len(spec.seeds) > 1 or spec.options["until.ci95"]
+    for chunk in spec.points.iter_slices(POINTS_PER_CHUNK):
+        described = []
+        for point in chunk["point"].to_list():
+            scenario = _resolve(spec, point)
+            described.append(
+                (
+                    digest(scenario),
+                    limits.estimated_seconds(scenario),
+                    limits.flow_rows(scenario),
+                    scenario.trace,
+                )
+            )
+            engines.add(scenario.engine)
+            queues.add(scenario.links[scenario.bottleneck].queue_pkts)
+            bdps.add(bdp_pkts(scenario))
+            fixed_points += bool(has_seeds) and not is_random(scenario)
+        tables.append(pl.DataFrame(described, POINT_SCHEMA, orient="row"))
+    spec.grid.resolver.check_all_used(spec.grid.addresses())
+    warnings = list(spec.grid.resolver.chooser.caveats)
+    if fixed_points:
+        warnings.append(
+            f"nothing is random at {fixed_points:,} of {spec.points.height:,} grid points, so their"
+            " seeds cannot differ; set jitter_ms, start_spread_s or loss, or use seeds=1"
+        )
+    points = spec.points.hstack(pl.concat(tables))
+    plan = Plan(
+        spec,
+        points,
+        pl.DataFrame(),
+        engines,
+        (min(queues), max(queues)),
+        (min(bdps), max(bdps)),
+        warnings,
+    )
+    plan.rows = plan.rows_for(points, spec.seeds)
+    return plan
+
+
+def _resolve(spec: SweepSpec, point: int) -> Scenario:
+    try:
+        return spec.grid.scenario(point)
+    except InputError as error:
+        labels = spec.points.filter(point=point).drop("point").to_dicts()
+        where = " ".join(f"{k}={v}" for row in labels for k, v in row.items() if v is not None)
+        raise InputError(f"{error} (at {where})" if where else str(error)) from None
+
+
+def bdp_pkts(scenario: Scenario) -> float:
+    mbps = scenario.links[scenario.bottleneck].rate_mbps
+    return mbps * bdp_basis(scenario.groups, scenario.bottleneck)
+
+
+def is_random(scenario: Scenario) -> bool:
+    if scenario.engine == "fluid":
+        return False
+    for group in scenario.groups:
+        if group.jitter_ms or group.start_spread_s or group.arrivals_per_s:
+            return True
+        if _draws("controller", group.variant.controller) or _draws("app", group.app):
+            return True
+    return any(
+        link.ack_loss
+        or link.reorder
+        or _draws("aqm", link.aqm)
+        or (link.loss and _draws("loss_model", link.loss_model))
+        for link in scenario.links
+    )
+
+
+def _draws(kind: str, choice: Choice) -> bool:
+    """A part's IS_RANDOM is true, or names the parameter that makes it so."""
+    definition = parts.find(kind, choice.name)
+    declared = definition.declares("IS_RANDOM") or definition.declares("uniform")
+    return bool(choice.get(declared) if isinstance(declared, str) else declared)

@@ -1,0 +1,1 @@
+"""Writes the results folder. analysis.results reads it."""

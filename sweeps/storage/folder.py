@@ -1,0 +1,214 @@
+"""A results folder that one sweep holds open: what is stored already, and appending to it.
+
+Any moment is safe to be killed in. Traces are written first, then flows, then runs, and a run
+counts as stored only when all three are there.
+"""
+
+import json
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from filelock import FileLock, Timeout
+
+from analysis import results
+from analysis.results import MANIFEST, FolderError
+from sweeps.errors import InputError, RunError
+from sweeps.plan import Plan
+from sweeps.storage import manifest
+from sweeps.storage.files import TEMPORARY, write_atomically, write_part
+
+TABLES = ("runs", "flows")
+DERIVED = ("tables", "figures", "report.html", "claims.json")
+FAILURES = "failures.jsonl"
+NEW_RUNS, OLD_RUNS = ".runs-new", ".runs-old"
+ROWS_PER_REWRITTEN_PART = 500_000
+HOW_TO_GO_ON = "choose another out, or add stale=archive to set them aside"
+
+
+@contextmanager
+def hold(path: Path) -> Iterator[None]:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"another sweep is writing to {path}; wait, or choose another out"
+        ) from None
+    except OSError as error:
+        raise InputError(f"out: cannot write to {path}: {error.strerror}") from None
+    with lock:
+        yield
+
+
+@contextmanager
+def folder_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FolderError as error:
+        raise InputError(str(error)) from None
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {path}: {error.strerror or error}. What was stored is safe; put that"
+            " right, and run the same command to resume"
+        ) from None
+
+
+def check_is_ours(path: Path) -> None:
+    """A sweep replaces tables/, figures/ and so on, so it must not move into someone's folder."""
+    taken = [name for name in (*TABLES, *DERIVED, "traces") if (path / name).exists()]
+    if taken and not (path / MANIFEST).exists():
+        raise InputError(f"out: {path} holds {taken[0]} but no {MANIFEST}; choose another folder")
+
+
+class Folder:
+    def __init__(
+        self, path: Path, plan: Plan, wanted: dict[str, Any], say: Callable[[str], None]
+    ) -> None:
+        self.path, self._plan, self._say = path, plan, say
+        self._axes: list[str] = plan.spec.axes
+        self._finish_swap()
+        if (path / MANIFEST).exists():
+            self._set_aside_damaged()
+            self._reconcile(results.read_manifest(path), wanted)
+        write_atomically(path / MANIFEST, manifest.dump(wanted))
+        for name in TABLES:
+            (path / name).mkdir(exist_ok=True)
+        (path / FAILURES).unlink(missing_ok=True)
+        numbers = [file.name.partition("-")[0] for name in TABLES for file in self._parts(name)]
+        self._number = max((int(each) for each in numbers if each.isdecimal()), default=0)
+
+    def stored(self, table: str, *columns: str) -> pl.LazyFrame | None:
+        files = self._parts(table)
+        return pl.scan_parquet(files, glob=False).select(*columns or [pl.all()]) if files else None
+
+    def trace_path(self, run_id: str) -> Path:
+        return self.path / "traces" / f"{run_id}.parquet"
+
+    def append(self, runs: pl.DataFrame, flows: pl.DataFrame) -> None:
+        self._number += 1
+        for name, table in (("flows", flows), ("runs", runs)):
+            if table.height or (table.width and not self._parts(name)):
+                write_part(self.path / name, self._number, table)
+
+    def add_trace(self, run_id: str, data: bytes) -> None:
+        self.trace_path(run_id).parent.mkdir(exist_ok=True)
+        write_atomically(self.trace_path(run_id), data)
+
+    def add_failures(self, failures: list[dict[str, Any]]) -> None:
+        with (self.path / FAILURES).open("a", encoding="utf-8") as file:
+            file.writelines(json.dumps(failure) + "\n" for failure in failures)
+
+    def _parts(self, table: str) -> list[Path]:
+        return sorted((self.path / table).glob("*.parquet"))
+
+    def _set_aside_damaged(self) -> None:
+        for table in (*TABLES, "traces"):
+            for leftover in (self.path / table).glob(f".*{TEMPORARY}"):
+                leftover.unlink()
+            for file in filter(results.is_damaged, self._parts(table)):
+                (self.path / "damaged").mkdir(exist_ok=True)
+                file.replace(self.path / "damaged" / f"{table}-{file.name}")
+                self._say(f"{file} is damaged; it goes to damaged/, and its runs are run again.")
+
+    def _reconcile(self, old: dict[str, Any], wanted: dict[str, Any]) -> None:
+        """Decides whether the stored rows can stand beside the new ones."""
+        stored = self.stored("runs")
+        if stored is None and not self._parts("flows"):
+            return
+        is_same_sweep = _agree(old, wanted)
+        if old["code"] != wanted["code"]:
+            problem = "results made by other engine or plugin code"
+        elif is_same_sweep or stored is None or self._covers(stored):
+            wanted["id"] = old["id"]
+            wanted["definitions"] = old["definitions"] | wanted["definitions"]
+            if is_same_sweep:
+                self._keep_extra_rows(old, wanted)
+            else:
+                self._relabel(stored, old["axes"], wanted)
+            return
+        else:
+            problem = f"a different sweep ({_difference(old, wanted)})"
+        if self._plan.spec.options["stale"] != "archive":
+            raise InputError(f"{self.path} holds {problem}; {HOW_TO_GO_ON}")
+        archive = self.path / "archive" / f"{time.strftime('%Y%m%d-%H%M%S')}-{old['id'][:6]}"
+        archive.mkdir(parents=True)
+        shutil.copy(self.path / MANIFEST, archive)
+        for name in (*TABLES, "traces", *DERIVED):
+            if (self.path / name).exists():
+                (self.path / name).rename(archive / name)
+        self._say(f"{self.path} held {problem}; they are now in {archive}.")
+
+    def _keep_extra_rows(self, old: dict[str, Any], wanted: dict[str, Any]) -> None:
+        """The same keys are fixed and swept, so every stored row still means what it says."""
+        self._axes = wanted["axes"] = old["axes"]
+        wanted["seeds"] = max(old["seeds"], wanted["seeds"])
+        wanted["notes"] = list(dict.fromkeys(old["notes"] + wanted["notes"]))
+        for axis, values in old["grid"].items():
+            wanted["grid"][axis] = list(dict.fromkeys(values + wanted["grid"][axis]))
+
+    def label(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """run_id, the axes and seed, for rows of the plan."""
+        places = self._plan.points["point"].search_sorted(rows["point"])
+        labels = self._plan.points.select(self._axes)[places] if self._axes else []
+        return pl.DataFrame([rows["run_id"], *labels, rows["seed"]])
+
+    def _rows_with_seeds(self, stored: pl.LazyFrame) -> pl.DataFrame:
+        seeds = stored.select(pl.col("seed").unique().sort()).collect()["seed"].to_list()
+        return self._plan.rows_for(self._plan.points, seeds)
+
+    def _covers(self, stored: pl.LazyFrame) -> bool:
+        planned = self._rows_with_seeds(stored).lazy()
+        return (
+            stored.select("run_id")
+            .join(planned, on="run_id", how="anti")
+            .head(1)
+            .collect()
+            .is_empty()
+        )
+
+    def _relabel(
+        self, stored: pl.LazyFrame | None, old_axes: list[str], wanted: dict[str, Any]
+    ) -> None:
+        """Gives the stored runs the new grid's columns, replacing runs/ in one step."""
+        (self.path / NEW_RUNS).mkdir()
+        if stored is not None:
+            metrics = stored.drop(*old_axes, "seed").unique("run_id").collect()
+            rows = self.label(self._rows_with_seeds(stored)).join(
+                metrics, on="run_id", maintain_order="left"
+            )
+            for number, part in enumerate(rows.iter_slices(ROWS_PER_REWRITTEN_PART)):
+                write_part(self.path / NEW_RUNS, number, part)
+        write_atomically(self.path / NEW_RUNS / MANIFEST, manifest.dump(wanted))
+        self._finish_swap()
+
+    def _finish_swap(self) -> None:
+        """The manifest inside the new runs says that they are complete, and leaves them last."""
+        runs, new, old = (self.path / name for name in ("runs", NEW_RUNS, OLD_RUNS))
+        if (new / MANIFEST).exists():
+            if runs.exists():
+                runs.rename(old)
+            new.rename(runs)
+        if (runs / MANIFEST).exists():
+            (runs / MANIFEST).replace(self.path / MANIFEST)
+        for leftover in (new, old):
+            shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _agree(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    shared = old["definitions"].keys() & new["definitions"].keys()
+    has_same_names = all(old["definitions"][name] == new["definitions"][name] for name in shared)
+    return (
+        has_same_names and old["config"] == new["config"] and set(old["axes"]) == set(new["axes"])
+    )
+
+
+def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:
+    keys = [*old["config"], *new["config"]]
+    changed = [key for key in keys if old["config"].get(key) != new["config"].get(key)]
+    changed = changed or sorted(set(old["axes"]) ^ set(new["axes"])) or list(new["definitions"])
+    return f"it differs in {', '.join(dict.fromkeys(changed))}"

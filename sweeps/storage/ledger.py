@@ -1,0 +1,114 @@
+"""Works out which of a plan's runs are missing from a folder, and files their results."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sweeps.errors import InputError
+from sweeps.execution.worker import Outcome
+from sweeps.plan import Plan
+from sweeps.storage.folder import HOW_TO_GO_ON, Folder
+
+FLUSH_EVERY_S = 2.0
+
+
+class Ledger:
+    """A job is one run_id to simulate. Its result fills each missing row that shares the id."""
+
+    def __init__(self, folder: Folder, plan: Plan, rows: pl.DataFrame) -> None:
+        self._folder = folder
+        self.failures: list[dict[str, Any]] = []
+        self._pending: list[Outcome] = []
+        self._flushed_at = time.monotonic()
+        missing = self._fill_in_known(self._missing(rows))
+        costs = plan.points.select("point", "cost_s", "traced", "flow_rows")
+        runs = rows.unique("run_id", keep="first", maintain_order=True).join(
+            costs, on="point", maintain_order="left"
+        )
+        runs = runs.with_columns(has_flows=self._is_in(runs, "flows"))
+        lacks_flows = ~pl.col("has_flows") & (pl.col("flow_rows") > 0)
+        is_needed = pl.col("run_id").is_in(missing["run_id"].implode()) | lacks_flows
+        self.reused = runs.height
+        runs = runs.filter(is_needed | self._lacks_trace(runs))
+        # The dearest first, so that no long run is left for the end.
+        self.jobs = runs.sort("cost_s", descending=True, maintain_order=True).with_row_index("job")
+        self.reused -= self.jobs.height
+        self._rows = missing.join(self.jobs.select("run_id", "job"), on="run_id").sort(
+            "job", "point"
+        )
+
+    def _missing(self, rows: pl.DataFrame) -> pl.DataFrame:
+        wanted = self._folder.label(rows)
+        stored = self._folder.stored("runs", *wanted.columns)
+        if stored is None:
+            return rows
+        keys = wanted.columns[1:]
+        found = wanted.lazy().join(
+            stored, on=keys, how="left", nulls_equal=True, maintain_order="left"
+        )
+        stored_ids = found.select("run_id_right").collect().to_series()
+        if (stored_ids != rows["run_id"]).any():
+            raise InputError(
+                f"{self._folder.path} holds other runs under the same grid points, so a file that"
+                f" the sweep reads has changed; {HOW_TO_GO_ON.partition(',')[0]}"
+            )
+        return rows.filter(stored_ids.is_null())
+
+    def _fill_in_known(self, missing: pl.DataFrame) -> pl.DataFrame:
+        """Writes the rows whose run is already stored under another grid point."""
+        is_known = self._is_in(missing, "runs")
+        if is_known.any() and (stored := self._folder.stored("runs")) is not None:
+            rows = self._folder.label(missing.filter(is_known))
+            metrics = stored.drop(rows.columns[1:]).unique("run_id")
+            self._folder.append(rows.lazy().join(metrics, on="run_id").collect(), pl.DataFrame())
+        return missing.filter(~is_known)
+
+    def _is_in(self, rows: pl.DataFrame, table: str) -> pl.Series:
+        stored = self._folder.stored(table, "run_id")
+        if stored is None or rows.is_empty():
+            return pl.repeat(False, rows.height, eager=True)
+        return rows["run_id"].is_in(
+            stored.unique().collect(engine="streaming").to_series().implode()
+        )
+
+    def _lacks_trace(self, runs: pl.DataFrame) -> pl.Expr:
+        stored = pl.Series(
+            [path.stem for path in Path(self._folder.path, "traces").glob("*.parquet")],
+            dtype=pl.String,
+        )
+        return pl.col("traced") & ~pl.col("run_id").is_in(stored.implode())
+
+    def record(self, outcome: Outcome) -> None:
+        for job, data in outcome.traces.items():
+            self._folder.add_trace(self.jobs["run_id"][job], data)
+        outcome.traces.clear()
+        if outcome.errors:
+            rows = self._folder.label(self.jobs[list(outcome.errors)]).to_dicts()
+            failures = [
+                row | {"error": e} for row, e in zip(rows, outcome.errors.values(), strict=True)
+            ]
+            self.failures += failures
+            self._folder.add_failures(failures)
+        if outcome.runs.height:
+            self._pending.append(outcome)
+
+    def flush(self, force: bool = False) -> None:
+        if not self._pending or (not force and time.monotonic() - self._flushed_at < FLUSH_EVERY_S):
+            return
+        pending, self._pending, self._flushed_at = self._pending, [], time.monotonic()
+        runs = pl.concat([outcome.runs for outcome in pending])
+        flows = pl.concat([outcome.flows for outcome in pending])
+        first, end = (
+            self._rows["job"].search_sorted(runs["job"], side).to_numpy().astype(np.int64)
+            for side in ("left", "right")
+        )
+        sources = np.repeat(np.arange(runs.height), end - first)
+        places = np.arange(len(sources)) + (end - np.cumsum(end - first))[sources]
+        rows = self._folder.label(self._rows[places]).hstack(runs.drop("job")[sources])
+        owners = self.jobs.select("run_id", "has_flows")[flows["job"]]
+        self._folder.append(
+            rows, owners.hstack(flows).filter(~pl.col("has_flows")).drop("has_flows", "job")
+        )

@@ -1,0 +1,54 @@
+"""sweep.yaml: what a results folder holds, and what made it."""
+
+import platform
+import uuid
+from importlib.metadata import version
+from typing import Any
+
+import yaml
+
+from analysis.results import FORMAT
+from sweeps.config import settings
+from sweeps.config.resolver import defaults
+from sweeps.plan import Plan
+
+LIBRARIES = ("ccsweep", "numba", "numpy", "polars", "ray", "hydra-core", "mlflow")
+MOST_VALUES_LISTED = 1000
+
+
+def describe(plan: Plan, name: str, study: str | None) -> dict[str, Any]:
+    spec = plan.spec
+    fixed = fixed_settings(plan)
+    values = {
+        axis: plan.points[axis].drop_nulls().unique(maintain_order=True) for axis in spec.axes
+    }
+    return {
+        "format": FORMAT,
+        "id": uuid.uuid4().hex,
+        "name": name,
+        "study": study,
+        "code": plan.code,
+        "axes": spec.axes,
+        "config": fixed[None] if None in fixed else {"cases": fixed},
+        "grid": {axis: each.head(MOST_VALUES_LISTED).to_list() for axis, each in values.items()},
+        "seeds": len(spec.seeds),
+        "definitions": spec.catalog.own_options(),
+        "notes": list(spec.grid.resolver.chooser.caveats),
+        "versions": {"python": platform.python_version()} | {x: version(x) for x in LIBRARIES},
+    }
+
+
+def fixed_settings(plan: Plan) -> dict[str | None, dict[str, Any]]:
+    """For each case, the keys that no axis varies, with defaults filled in."""
+    fixed = {}
+    for block in plan.spec.grid.blocks:
+        varied = [set.intersection(*map(set, each.choices)) for each in block.dimensions]
+        gone = {x for each in varied for a in each if a.key for x in (a, settings.rival(a))}
+        given = settings.merge(defaults(), block.given)
+        fixed[block.case] = settings.as_mapping({a: v for a, v in given.items() if a not in gone})
+    return fixed
+
+
+def dump(manifest: dict[str, Any]) -> bytes:
+    text = yaml.safe_dump(manifest, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    return text.encode()

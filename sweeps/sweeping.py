@@ -1,0 +1,211 @@
+"""A sweep from start to finish: plan, run what is missing, report, track."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import polars as pl
+
+import analysis
+from analysis.intervals import half_width
+from cc_core.native.compiler import jit_enabled
+from cc_core.packet import parts
+from cc_core.runner import prepare
+from sweeps import console, frames
+from sweeps import plan as planning
+from sweeps.config import sweep_spec
+from sweeps.config.overrides import Overrides
+from sweeps.config.sweep_spec import SweepSpec
+from sweeps.errors import InputError, RunError, unknown
+from sweeps.execution import quiet_ray
+from sweeps.execution.executors import Executor, Inline, OnRay
+from sweeps.execution.scheduler import Effort, Scheduler
+from sweeps.plan import Plan
+from sweeps.storage import folder as storage
+from sweeps.storage import manifest
+from sweeps.storage.ledger import Ledger
+from sweeps.tracking.follower import Follower
+
+RESULTS = Path("results")
+FEWEST_SEEDS_TO_JUDGE = 3
+
+
+def sweep(
+    scenario: Mapping[str, Any] | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    seeds: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> analysis.Results:
+    """Runs what is missing of a grid, writes the report, and returns analysis.load(out).
+
+    scenario may hold anything that a sweep file may. options are further sweep keys, such as
+    executor="inline" or mlflow={"enabled": False}. Raises InputError before anything runs, and
+    RunError at the end if a run failed.
+    """
+    if not isinstance(scenario, Mapping | None):
+        raise InputError("a scenario is a mapping of keys, like {'rtt_ms': 40}")
+    named = {"grid": grid, "seeds": seeds, "out": out}
+    content = {**(scenario or {}), **options} | {k: v for k, v in named.items() if v is not None}
+    spec = sweep_spec.build(content, Overrides())
+    if spec.options["dry_run"]:
+        raise InputError("dry_run has no results to return; use `ccsweep run ... dry_run=true`")
+    with Session() as session:
+        finished = session.run(Job(spec))
+    finished.raise_if_failed()
+    return analysis.load(finished.path)
+
+
+@dataclass
+class Job:
+    """A checked sweep, and where it goes."""
+
+    spec: SweepSpec
+    stem: str = "sweep"
+    study: str | None = None
+    own_study: ModuleType | None = None
+    plan: Plan = field(init=False)
+    path: Path = field(init=False)
+
+    def __post_init__(self) -> None:
+        options, metrics = self.spec.options, frames.numeric_run_metrics()
+        if options["until.metric"] not in metrics:
+            raise unknown("until.metric", options["until.metric"], metrics)
+        if options["pcap"]:
+            raise InputError("pcap is for `ccsweep simulate`; a sweep stores traces as Parquet")
+        self.plan = planning.make(self.spec)
+        self.path = Path(options["out"] or self._default_path()).expanduser()
+        storage.check_is_ours(self.path)
+        try:
+            for name in self.spec.catalog.plugins.values():
+                parts.hooks("controller", name, jit_enabled())
+        except parts.PluginError as error:
+            raise InputError(str(error)) from None
+
+    def _default_path(self) -> Path:
+        """Widening an axis keeps the folder; changing anything else gives a new one."""
+        fixed = list(manifest.fixed_settings(self.plan).items())
+        identity = json.dumps(
+            [fixed, sorted(self.spec.axes), self.plan.code.partition("+")[2]], sort_keys=True
+        )
+        stem = re.sub(r"[^\w-]+", "_", self.spec.options["name"] or self.stem)[:60]
+        return RESULTS / f"{stem}-{hashlib.blake2b(identity.encode(), digest_size=3).hexdigest()}"
+
+
+@dataclass
+class Finished:
+    path: Path
+    effort: Effort
+    failures: list[dict[str, Any]]
+    report: Any = None  # analysis.report.Report, if any run is stored
+    dashboard: str | None = None
+
+    def raise_if_failed(self) -> None:
+        if self.failures:
+            raise RunError(
+                f"{len(self.failures):,} run(s) failed, the first because {self.failures[0]['error']};"
+                f" see {self.path / storage.FAILURES}"
+            )
+
+
+class Session(ExitStack):
+    """Shares one Ray among several sweeps. It is started only if something must be run."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ray: Any = None
+
+    def run(self, job: Job) -> Finished:
+        from analysis.report import write_report
+
+        options = job.spec.options
+        for warning in job.plan.warnings:
+            console.say(f"Warning: {warning}.")
+        with storage.folder_errors(job.path), storage.hold(job.path), ExitStack() as stack:
+            name = options["name"] or job.study or job.path.resolve().name
+            described = manifest.describe(job.plan, name, job.study)
+            folder = storage.Folder(job.path, job.plan, described, console.say)
+            follower = (
+                stack.enter_context(Follower(job.path, options, job.plan.points.height))
+                if options["mlflow.enabled"]
+                else None
+            )
+            finished = Finished(job.path, Effort(), [])
+            self._fill(job, folder, finished)
+            if folder.stored("runs") is not None:
+                finished.report = write_report(analysis.Results(job.path), job.own_study)
+            if follower:
+                finished.dashboard = follower.finish()
+        return finished
+
+    def _fill(self, job: Job, folder: storage.Folder, finished: Finished) -> None:
+        plan, stop = job.plan, job.spec.options["on_failure"] == "stop"
+        for rows in _rounds(plan, folder):
+            ledger = Ledger(folder, plan, rows)
+            jobs = ledger.jobs.height
+            console.say(f"{job.path}: {jobs:,} runs to do, {ledger.reused:,} stored already.")
+            if jobs:
+                scheduler = Scheduler(ledger, self._executor(plan), finished.effort)
+                with console.progress(jobs, scheduler.total_cost) as advance:
+                    scheduler.run(stop, advance)
+            finished.failures += ledger.failures
+            if stop and finished.failures:
+                return
+        if not job.spec.options["until.ci95"] and (stored := folder.stored("runs")) is not None:
+            extra = stored.select(pl.len()).collect().item() - plan.rows.height
+            if extra > 0:
+                console.say(
+                    f"The folder also keeps {extra:,} rows from other values of these axes or seeds."
+                )
+
+    def _executor(self, plan: Plan) -> Executor:
+        options = plan.spec.options
+        if options["executor"] == "inline":
+            prepare(plan.engines)
+            return Inline(plan.spec.grid)
+        if self._ray is None:
+            self._ray = self.enter_context(
+                quiet_ray.connected(options["ray.address"], options["ray.workers"])
+            )
+        if not options["ray.address"]:
+            prepare(plan.engines)  # Here, rather than in a worker, where the message would be lost.
+        return OnRay(self._ray, plan.spec.grid)
+
+
+def _rounds(plan: Plan, folder: storage.Folder) -> Iterator[pl.DataFrame]:
+    """The plan's rows, and then, with until.ci95, more seeds wherever the interval is too wide.
+
+    Each decision looks only at the seeds so far, so an interrupted sweep decides the same.
+    """
+    yield plan.rows
+    options, seeds, rows = plan.spec.options, plan.spec.seeds, plan.rows
+    metric, most = options["until.metric"], options["until.max_seeds"]
+    while options["until.ci95"] and len(seeds) < most:
+        stored = folder.stored("runs", "run_id", metric)
+        if stored is None:
+            return
+        widths = rows.lazy().join(stored.unique("run_id"), on="run_id").group_by("point")
+        widths = widths.agg(width=half_width(metric, len(seeds)))
+        is_open = (pl.col("width") > options["until.ci95"]) | pl.lit(
+            len(seeds) < FEWEST_SEEDS_TO_JUDGE
+        )
+        points = plan.points.join(
+            widths.filter(is_open).select("point").collect(),
+            on="point",
+            how="semi",
+            maintain_order="left",
+        )
+        if points.is_empty():
+            return
+        count = min(max(2 * len(seeds), FEWEST_SEEDS_TO_JUDGE), most) - len(seeds)
+        more = list(range(seeds[-1] + 1, seeds[-1] + 1 + count))
+        yield plan.rows_for(points, more)
+        seeds = seeds + more
+        rows = plan.rows_for(points, seeds)

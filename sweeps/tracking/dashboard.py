@@ -1,0 +1,100 @@
+"""Serves the MLflow dashboard on loopback, and links to the latest sweep's runs."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing, suppress
+from http.client import HTTPConnection
+from typing import IO, Any
+from urllib.parse import quote, urlencode
+
+from sweeps import console
+from sweeps.errors import InputError, RunError
+from sweeps.tracking import store
+
+HOST = "127.0.0.1"
+FIRST_PORT, PORTS_TRIED = 5000, 50
+START_TIMEOUT_S = 120
+# The server's job runner starts several processes that a dashboard has no use for.
+SERVER_SETTINGS = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+
+
+def runs_link(base: str, experiment_id: str, parent_id: str) -> str:
+    query = {"searchFilter": f"tags.`mlflow.parentRunId` = '{parent_id}'"}
+    return (
+        f"{base.rstrip('/')}/#/experiments/{experiment_id}/runs?{urlencode(query, quote_via=quote)}"
+    )
+
+
+def serve(uri: str, port: int | None) -> None:
+    file = store.sqlite_file(uri)
+    if file and not file.exists():
+        raise InputError(f"there is no MLflow database at {file}; run a sweep, or set mlflow.uri")
+    if store.is_server(uri):
+        print(_latest_link(uri, uri))
+        return
+    port = _free_port(port)
+    link = _latest_link(uri, f"http://{HOST}:{port}")
+    console.say("Starting the dashboard ...")
+    with tempfile.TemporaryFile("w+") as log:
+        server = start_server(uri, port, log, "--no-serve-artifacts")
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            if not wait_until_up(server, port):
+                log.seek(0)
+                raise RunError(f"the MLflow server did not start: {log.read().strip()[-500:]}")
+            print(f"{link}\nCtrl-C stops the dashboard.", flush=True)
+            server.wait()
+        except KeyboardInterrupt:
+            pass
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(server.pid, signal.SIGTERM)
+            server.wait()
+
+
+def start_server(uri: str, port: int, log: IO[Any], *arguments: str) -> "subprocess.Popen[bytes]":
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--backend-store-uri", uri]
+    command += ["--host", HOST, "--port", str(port), "--workers", "1", *arguments]
+    environment = os.environ | store.QUIET | SERVER_SETTINGS
+    return subprocess.Popen(
+        command, env=environment, stdout=log, stderr=log, start_new_session=True
+    )
+
+
+def wait_until_up(server: "subprocess.Popen[bytes]", port: int) -> bool:
+    deadline = time.monotonic() + START_TIMEOUT_S
+    while server.poll() is None and time.monotonic() < deadline:
+        with suppress(OSError), closing(HTTPConnection(HOST, port, timeout=5)) as connection:
+            connection.request("GET", "/health")
+            if connection.getresponse().status == 200:
+                return True
+        time.sleep(0.2)
+    return False
+
+
+def _latest_link(uri: str, base: str) -> str:
+    from sweeps.tracking.follower import first_line
+    from sweeps.tracking.mirror import SWEEP_TAG
+
+    try:
+        client = store.connect(uri)
+        experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+        order = ["attributes.end_time DESC"]
+        runs = client.search_runs(
+            experiments, f"tags.`{SWEEP_TAG}` != ''", max_results=1, order_by=order
+        )
+    except Exception as error:
+        raise RunError(f"cannot read MLflow: {first_line(error)}") from None
+    return runs_link(base, runs[0].info.experiment_id, runs[0].info.run_id) if runs else base
+
+
+def _free_port(wanted: int | None) -> int:
+    for port in [wanted] if wanted else range(FIRST_PORT, FIRST_PORT + PORTS_TRIED):
+        with suppress(OSError), socket.create_server((HOST, port)):
+            return port
+    raise InputError(f"port {wanted or FIRST_PORT} is in use; choose another with port=")

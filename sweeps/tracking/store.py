@@ -1,0 +1,74 @@
+"""Where MLflow keeps its runs, and the one way in which ccsweep opens it: without telemetry."""
+
+import logging
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from filelock import FileLock
+
+DEFAULT_FILE = Path("results/mlflow.db")
+SQLITE = "sqlite:///"
+QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true"}
+# MLflow's defaults wait for minutes on a server that is down.
+PATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
+
+
+def resolve_uri(given: str | None) -> str:
+    uri = given or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}{DEFAULT_FILE}"
+    file = sqlite_file(uri)
+    if file is None:
+        return uri
+    return SQLITE + file.absolute().as_posix().replace("%", "%25").replace("?", "%3F")
+
+
+def sqlite_file(uri: str) -> Path | None:
+    return Path(unquote(uri.removeprefix(SQLITE))) if uri.startswith(SQLITE) else None
+
+
+def is_server(uri: str) -> bool:
+    return uri.startswith(("http://", "https://"))
+
+
+def connect(uri: str) -> Any:
+    os.environ.update(QUIET | {name: os.environ.get(name, v) for name, v in PATIENCE.items()})
+    os.environ["MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT"] = "true"
+    from mlflow import MlflowClient
+
+    for name in ("mlflow", "alembic", "urllib3"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    file = sqlite_file(uri)
+    if file is None:
+        return MlflowClient(uri)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(file.with_name(f".{file.name}.lock")):
+        if not file.exists():
+            _create(file)
+        return MlflowClient(uri)
+
+
+def _create(file: Path) -> None:
+    """Builds the database aside, since MLflow cannot open one whose migrations were cut short."""
+    from mlflow.store.db.utils import _initialize_tables, create_sqlalchemy_engine
+
+    temporary = file.with_name(f".{file.name}.new")
+    for leftover in file.parent.glob(f"{temporary.name}*"):
+        leftover.unlink()
+    with closing(sqlite3.connect(temporary)) as database:
+        database.execute("PRAGMA journal_mode=WAL")  # Faster, and the dashboard can read meanwhile.
+    engine = create_sqlalchemy_engine(resolve_uri(f"{SQLITE}{temporary}"))
+    _initialize_tables(engine)
+    engine.dispose()
+    temporary.replace(file)
+
+
+def experiment_id(client: Any, uri: str, name: str) -> str:
+    if experiment := client.get_experiment_by_name(name):
+        if experiment.lifecycle_stage != "active":
+            client.restore_experiment(experiment.experiment_id)
+        return experiment.experiment_id
+    file = sqlite_file(uri)
+    return client.create_experiment(name, file and (file.parent / "mlartifacts").as_uri())
