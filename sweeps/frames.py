@@ -13,7 +13,7 @@ from cc_core.rows import UNDEFINED
 from cc_core.runner import Runner
 from cc_core.scenario import Scenario
 
-MAYBE_UNDEFINED = ("size_bytes", "burst_max_segs", "needless_retransmits")
+MAYBE_UNDEFINED = ("size_bytes", "burst_max_segs", "needless_retransmits", "timeouts", "recoveries")
 SENDER_EVENTS = (trace.SEND, trace.ACKED, trace.TIMED_OUT, trace.RECOVERING, trace.STATE)
 LINK_EVENTS = (trace.ENQUEUE, trace.DEQUEUE, trace.DROPPED, trace.QUEUE)
 

@@ -4,8 +4,9 @@ In a first-in, first-out queue a packet's departure is known when it arrives, so
 event. Only a discipline that holds packets itself (it has enqueue and dequeue) is driven by a timer.
 """
 
+from cc_core.delay_bins import delay_bin
 from cc_core.native.memory import append
-from cc_core.native.primitives import float_bits, inline, invoke, outline
+from cc_core.native.primitives import inline, invoke, outline
 from cc_core.native.records import NULL
 from cc_core.native.streams import uniform
 from cc_core.packet import trace
@@ -14,13 +15,6 @@ from cc_core.packet.lanes import cross_access, launch, recycle, sending_ps
 from cc_core.packet.state import ACCEPT, CE, DOOMED, ECT, IS_ACK, MARK, Lane, Link, Packet
 from cc_core.packet.units import NEVER
 from cc_core.scenario import HEADER_BYTES
-
-# Waits are counted in bins by the leading bits of their floating-point form.
-BINS_PER_DOUBLING = 2**7
-DELAY_BIN_SHIFT = 52 - 7
-SHORTEST_DELAY_PS = 1024  # Shorter waits count as none.
-FIRST_DELAY_BIN = float_bits(float(SHORTEST_DELAY_PS)) >> DELAY_BIN_SHIFT
-DELAY_BINS = (float_bits(float(NEVER)) >> DELAY_BIN_SHIFT) - FIRST_DELAY_BIN + 1
 
 
 @inline
@@ -60,8 +54,7 @@ def _count_departure(link: Link, arrived_ps: int, start_ps: int) -> None:
     if link.is_measured:
         link.busy_ps += link.free_ps - start_ps
         link.waited_ps += start_ps - arrived_ps
-        wait_ps = float(max(start_ps - arrived_ps, SHORTEST_DELAY_PS))
-        link.delay_counts[(float_bits(wait_ps) >> DELAY_BIN_SHIFT) - FIRST_DELAY_BIN].value += 1
+        link.delay_counts[delay_bin(start_ps - arrived_ps)].value += 1
 
 
 @inline

@@ -2,9 +2,9 @@
 
 import math
 
+from cc_core.delay_bins import DELAY_BINS, bin_middle_ms
 from cc_core.native.memory import append
 from cc_core.native.primitives import inline, outline
-from cc_core.packet.link import BINS_PER_DOUBLING, DELAY_BINS, SHORTEST_DELAY_PS
 from cc_core.packet.state import Flow, Link, Network
 from cc_core.packet.units import ENDLESS, MILLISECOND, NEVER, SECONDS_PER_PS
 from cc_core.packet.windows import report_windows
@@ -113,9 +113,7 @@ def _delay_below_ms(link: Link, packets: float) -> float:
         if packets <= 0:
             break
         index += 1
-    doublings, step = index // BINS_PER_DOUBLING, index % BINS_PER_DOUBLING
-    delay_ps = SHORTEST_DELAY_PS * 2.0**doublings * (1 + (step + 0.5) / BINS_PER_DOUBLING)
-    return delay_ps / MILLISECOND if index > 0 else 0.0
+    return bin_middle_ms(index)
 
 
 @inline

@@ -1,5 +1,6 @@
 """Lays out a run's links, lanes, stages and flows from the patterns that blueprint.py made."""
 
+from cc_core.delay_bins import DELAY_BINS
 from cc_core.native.memory import allocate, make_table, open_ring
 from cc_core.native.primitives import address_of, copy_bytes, inline, item_bytes, mix, outline
 from cc_core.native.records import NULL
@@ -7,7 +8,6 @@ from cc_core.native.streams import Stream, uniform
 from cc_core.packet import short_flows
 from cc_core.packet.agenda import enrol, wake_by
 from cc_core.packet.lanes import sending_ps
-from cc_core.packet.link import DELAY_BINS
 from cc_core.packet.state import (
     LANE,
     LINK,

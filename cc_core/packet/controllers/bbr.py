@@ -24,6 +24,7 @@ class Bbr(State):
     cwnd_gain: float = param(2, 0.1, 100, "The window in PROBE_BW, in estimated BDPs")
     pacing_margin: float = param(0.01, 0, 0.5, "Pace this share below the estimate; draft: 0")
     ack_aggregation: bool = param(True, doc="Add extra_acked to the window; draft: false")
+    whole_pairs: bool = param(True, doc="Round windows up to pairs of segments; draft: false")
     state: int
     pacing_gain: float
     window_gain: float
@@ -82,6 +83,13 @@ def _inflight(flow: Flow, cc: Bbr, gain: float) -> float:  # 4.2.3.2
     if cc.rtprop_ps == NEVER:
         return flow.group.iw_bytes
     return gain * cc.btl_bw.best * cc.rtprop_ps * SECONDS_PER_PS + 3 * flow.send_quantum_bytes
+
+
+def _in_pairs(flow: Flow, cc: Bbr, window: float) -> float:
+    """Linux reports only even windows, and one pair more while probing, as version 3 specifies."""
+    pair_bytes = 2 * flow.mss_bytes
+    is_probing = cc.state == PROBE_BW and cc.pacing_gain > 1
+    return (math.ceil(window / pair_bytes) + is_probing) * float(pair_bytes)
 
 
 def _is_next_cycle_phase(flow: Flow, cc: Bbr, ack: Ack) -> bool:  # 4.3.4.3
@@ -178,6 +186,8 @@ def _set_cwnd(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.2.3.4 to 4.2.3.6
     target = _inflight(flow, cc, cc.window_gain)
     if cc.filled_pipe:
         target += cc.aggregation.extra_acked.best
+    if cc.whole_pairs:
+        target = _in_pairs(flow, cc, target)
     flow.cwnd = max(flow.cwnd - ack.lost_bytes, flow.mss_bytes)
     if cc.conserves_packets:
         flow.cwnd = max(flow.cwnd, flow.in_flight_bytes + ack.delivered_bytes)

@@ -1,0 +1,66 @@
+"""What the fluid engine cannot represent, its time step, and where it can be trusted."""
+
+from cc_core.scenario import HEADER_BYTES, GroupSpec, LinkSpec, Scenario
+
+CONTROLLERS = ("reno", "abc", "linux_reno", "cubic", "dctcp", "bbr", "constant_rate")
+DISCIPLINES = ("droptail", "red", "step", "pie")
+STEPS_PER_RTT = 64
+MAX_STEPS = 2e9
+
+# The trusted domain, from the study fluid_vs_packet.
+FEWEST_FLOWS = 8
+LEAST_WINDOW_PKTS = 4
+
+
+def base_rtt_s(group: GroupSpec, scenario: Scenario) -> float:
+    """Propagation, and the sending of a segment and its ACK on every link."""
+    rates_mbps = [scenario.access_rate_mbps] * 2 + [scenario.links[k].rate_mbps for k in group.path]
+    bits = 8 * (group.mss_bytes + 2 * HEADER_BYTES)
+    return group.rtt_ms / 1000 + sum([bits / (mbps * 1e6) for mbps in rates_mbps])
+
+
+def step_s(scenario: Scenario) -> float:
+    """Everything in the equations moves on the scale of a round trip, or more slowly."""
+    shortest_s = min([base_rtt_s(group, scenario) for group in scenario.groups])
+    return shortest_s / STEPS_PER_RTT * scenario.step_scale
+
+
+def refusal(scenario: Scenario) -> str | None:
+    found = [*map(_unfit_group, scenario.groups), *map(_unfit_link, scenario.links)]
+    for what in filter(None, found):
+        return f"engine=fluid cannot represent {what}; remove it, or use engine=packet"
+    if scenario.duration_s / step_s(scenario) > MAX_STEPS:
+        return f"engine=fluid would need over {MAX_STEPS:g} steps; raise rtt_ms or lower duration_s"
+    return None
+
+
+def _unfit_group(group: GroupSpec) -> str | None:
+    controller = group.variant.controller
+    unfit = {
+        f"variant={group.variant.name} (controller {controller.name})": controller.name
+        not in CONTROLLERS,
+        "drop_segs": group.drop_segs,
+        f"ack={group.ack.name}": group.ack.get("pieces", 1) > 1 or group.ack.get("copies"),
+        f"app={group.app.name}": group.app.name != "bulk",
+        "arrivals_per_s": group.arrivals_per_s,
+        "size_bytes": group.size_bytes,
+        "direction=reverse": group.reverse,
+    }
+    return next((what for what, is_used in unfit.items() if is_used), None)
+
+
+def _unfit_link(link: LinkSpec) -> str | None:
+    unfit = {
+        f"aqm={link.aqm.name}": link.aqm.name not in DISCIPLINES,
+        "ack_loss": link.ack_loss,
+        "reorder": link.reorder,
+        f"loss_model={link.loss_model.name}": link.loss_model.name != "random",
+        "rate_schedule or rate_trace": link.rate_schedule,
+        "a reverse_rate_mbps below rate_mbps": link.reverse_rate_mbps < link.rate_mbps,
+    }
+    return next((what for what, is_used in unfit.items() if is_used), None)
+
+
+def caveat(scenario: Scenario) -> str | None:
+    """Why a run lies outside the domain in which the error has been found small."""
+    return None

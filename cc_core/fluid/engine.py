@@ -1,0 +1,146 @@
+"""Runs scenarios on the fluid kernel."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from cc_core.fluid import domain, integrate, state
+from cc_core.fluid.state import FlowClass, Fluid, Queue
+from cc_core.native import compiler
+from cc_core.native.memory import as_array, cells, lend, release
+from cc_core.rows import Results
+from cc_core.runner import TraceSink
+from cc_core.scenario import HEADER_BYTES, GroupSpec, LinkSpec, Scenario
+
+LAWS = {
+    "cubic": state.CUBIC,
+    "dctcp": state.DCTCP,
+    "bbr": state.BBR,
+    "constant_rate": state.CONSTANT,
+}
+REPAIRS = {"timeout": state.BY_TIMEOUT, "dupacks": state.BY_DUPACKS, "rack": state.BY_TIME}
+TRACE_SAMPLES = 4000
+
+
+@cache
+def kernel(jit: bool) -> Callable[[Fluid], int]:
+    if not jit:
+        return integrate.advance
+    compiler.once_per_machine("fluid", _entry_point)
+    return _entry_point()
+
+
+@cache
+def _entry_point() -> Callable[[Fluid], int]:
+    return compiler.entry_point(integrate.advance, Fluid)
+
+
+class Engine:
+    def __init__(self, results: Results, jit: bool) -> None:
+        self._advance, self._results = kernel(jit), results
+        self.kernel_seconds = 0.0
+
+    def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
+        """Nothing in this engine is random, so the seed has no effect."""
+        groups, steps = scenario.groups, math.ceil(scenario.duration_s / domain.step_s(scenario))
+        packet_bytes = HEADER_BYTES + sum(g.count * g.mss_bytes for g in groups) / sum(
+            g.count for g in groups
+        )
+        fluid = Fluid(
+            results=self._results,
+            bottleneck=scenario.bottleneck,
+            step_s=scenario.duration_s / steps,
+            steps=steps,
+            warmup_s=scenario.warmup_s,
+            packet_bytes=packet_bytes,
+            steps_per_sample=math.ceil(steps / TRACE_SAMPLES) if scenario.trace else 0,
+        )
+        classes = (FlowClass * len(groups))(*(_class(g, scenario, packet_bytes) for g in groups))
+        queues = (Queue * len(scenario.links))(*(_queue(k, packet_bytes) for k in scenario.links))
+        owners: list[Any] = [lend(fluid.classes, classes), lend(fluid.queues, queues)]
+        owners += [lend(each.path, cells(g.path)) for each, g in zip(classes, groups, strict=True)]
+        began = time.perf_counter()
+        try:
+            while self._advance(fluid) == integrate.PAUSED:
+                pass
+            self.kernel_seconds += time.perf_counter() - began
+            if scenario.trace and sink:
+                sink(as_array(fluid.trace).copy())
+        finally:
+            release(fluid.arena)
+
+
+def _class(group: GroupSpec, scenario: Scenario, packet_bytes: float) -> FlowClass:
+    controller, size_bytes = group.variant.controller, group.mss_bytes + HEADER_BYTES
+    mbps = min(scenario.access_rate_mbps, controller.get("rate_mbps", math.inf))
+    decrease = controller.get("decrease", controller.get("beta", 0.5))
+    slow_start_gain, increase = _growth(group, decrease)
+    flows = FlowClass(
+        law=LAWS.get(controller.name, state.AIMD),
+        repair=REPAIRS.get(group.variant.detection.name, state.BY_PARTIAL_ACKS),
+        count=group.count,
+        weight=size_bytes / packet_bytes,
+        mss_bytes=group.mss_bytes,
+        base_rtt_s=domain.base_rtt_s(group, scenario),
+        start_s=group.start_s,
+        spread_s=group.start_spread_s,
+        stop_s=group.stop_s or math.inf,
+        first_window=group.iw_segs,
+        first_ssthresh=group.ssthresh_segs or math.inf,
+        max_window=group.rwnd_segs or math.inf,
+        max_rate=mbps * 125_000 / size_bytes,
+        min_rto_s=group.min_rto_ms / 1000,
+        slow_start_gain=slow_start_gain,
+        increase=increase,
+        decrease=decrease,
+        collapses=group.variant.reduction.name == "collapse",
+        ecn=group.variant.options.get("ecn"),
+        cubic_c=controller.get("c"),
+        dctcp_gain=controller.get("gain"),
+        window=group.iw_segs,
+        alpha=1.0,
+    )
+    flows.bbr.cwnd_gain, flows.bbr.margin = (
+        controller.get("cwnd_gain"),
+        controller.get("pacing_margin"),
+    )
+    return flows
+
+
+def _growth(group: GroupSpec, decrease: float) -> tuple[float, float]:
+    """The gain of slow start for each segment delivered, and of avoidance for each round trip."""
+    controller, ack = group.variant.controller, group.ack
+    segs_per_ack = math.ceil(ack.get("window_share") * (group.rwnd_segs or 0)) or ack.get(
+        "every_segs", 1
+    )
+    increase = controller.get("increase_segs", 1.0)
+    if controller.name == "reno":
+        return 1 / segs_per_ack, increase / segs_per_ack
+    if controller.name == "abc":
+        return min(controller.get("limit_segs") / segs_per_ack, 1.0), increase
+    if controller.name == "cubic":
+        return 1.0, controller.get("reno_friendly") * 3 * (1 - decrease) / (1 + decrease)
+    return 1.0, increase
+
+
+def _queue(link: LinkSpec, packet_bytes: float) -> Queue:
+    aqm = link.aqm
+    return Queue(
+        discipline=domain.DISCIPLINES.index(aqm.name),
+        capacity=link.rate_mbps * 125_000 / packet_bytes,
+        limit=link.queue_pkts,
+        random_loss=link.loss,
+        ecn=aqm.get("ecn"),
+        low=aqm.get("min_pkts", aqm.get("mark_pkts")),
+        high=aqm.get("max_pkts"),
+        max_p=aqm.get("max_p", aqm.get("max_mark_p")),
+        weight=aqm.get("weight"),
+        gentle=aqm.get("gentle"),
+        target_s=aqm.get("target_ms") / 1000,
+        update_s=aqm.get("update_ms") / 1000,
+        alpha=aqm.get("alpha"),
+        beta=aqm.get("beta"),
+        drain=1.0,
+    )

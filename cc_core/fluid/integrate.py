@@ -1,0 +1,131 @@
+"""Steps the equations forward by Euler's method. Feedback comes a whole round trip late."""
+
+from cc_core.fluid import bbr, measure, queues, windows
+from cc_core.fluid.state import BBR, CONSTANT, FlowClass, Fluid, Moment
+from cc_core.native.memory import append
+from cc_core.native.primitives import inline
+
+DONE, PAUSED = range(2)
+WORK_PER_CALL = 2_000_000  # Pausing lets Python see Ctrl-C.
+
+
+def advance(fluid: Fluid) -> int:
+    if fluid.step == 0:
+        measure.begin(fluid)
+    last_step = fluid.step + WORK_PER_CALL // (fluid.classes.tail + fluid.queues.tail) + 1
+    while fluid.step < min(last_step, fluid.steps):
+        _step(fluid, fluid.step * fluid.step_s)
+        fluid.step += 1
+    if fluid.step < fluid.steps:
+        return PAUSED
+    measure.report(fluid)
+    return DONE
+
+
+@inline
+def _step(fluid: Fluid, now_s: float) -> None:
+    for index in range(fluid.queues.tail):
+        fluid.queues[index].plain_rate = fluid.queues[index].ecn_rate = 0.0
+    for index in range(fluid.classes.tail):
+        _send(fluid, fluid.classes[index], now_s)
+    for index in range(fluid.queues.tail):
+        queues.advance(fluid.queues[index], now_s, fluid.step_s)
+    counted_s = min(max(now_s + fluid.step_s - fluid.warmup_s, 0.0), fluid.step_s)
+    for index in range(fluid.classes.tail):
+        _respond(fluid, fluid.classes[index], now_s, counted_s)
+    measure.note_step(fluid, now_s, counted_s)
+
+
+@inline
+def _send(fluid: Fluid, flows: FlowClass, now_s: float) -> None:
+    flows.rtt_s = flows.base_rtt_s
+    for hop in range(flows.path.tail):
+        queue = fluid.queues[flows.path[hop].value]
+        flows.rtt_s += queue.length / queue.capacity
+    due = (now_s + fluid.step_s - flows.start_s) / max(flows.spread_s, fluid.step_s)
+    if min(due, 1.0) > flows.started:
+        windows.admit(flows, min(due, 1.0) - flows.started)
+        flows.started = min(due, 1.0)
+    if flows.started == 0 or now_s >= flows.stop_s:
+        flows.rate = 0.0
+    elif flows.law == CONSTANT:
+        flows.rate = flows.started * flows.max_rate
+    elif flows.law == BBR:
+        flows.rate = flows.started * bbr.sending_rate(flows)
+    else:
+        flows.rate = windows.sending_rate(flows, fluid.step_s)
+    # Each link gets what the one before let through in the last step (Liu et al. 2003).
+    rate = flows.rate * flows.count * flows.weight
+    for hop in range(flows.path.tail):
+        queue = fluid.queues[flows.path[hop].value]
+        if flows.ecn:
+            queue.ecn_rate += rate
+        else:
+            queue.plain_rate += rate
+        rate *= (1 - (queue.ecn_loss if flows.ecn else queue.plain_loss)) * queue.drain
+
+
+@inline
+def _respond(fluid: Fluid, flows: FlowClass, now_s: float, counted_s: float) -> None:
+    present = _record(fluid, flows)
+    sent = flows.rate * flows.count
+    flows.delivered_ever += sent * present.passed * fluid.step_s
+    flows.sent += sent * counted_s
+    flows.dropped += sent * present.loss * counted_s
+    flows.delivered += sent * present.passed * counted_s
+    flows.rtt_sum_s += sent * flows.rtt_s * counted_s
+    past = _recall(fluid, flows)
+    if flows.started == 0 or now_s >= flows.stop_s or flows.law == CONSTANT:
+        return
+    if flows.law == BBR:
+        bbr.advance(flows, past, _probed_rate(fluid, flows), now_s, fluid.step_s)
+        return
+    reduced, timed_out = windows.advance(flows, past, fluid.step_s)
+    flows.recoveries += reduced * flows.count * counted_s / fluid.step_s
+    flows.timeouts += timed_out * flows.count * counted_s / fluid.step_s
+
+
+@inline
+def _record(fluid: Fluid, flows: FlowClass) -> Moment:
+    kept, fitting, unmarked, drain = 1.0, 1.0, 1.0, 1.0
+    for hop in range(flows.path.tail):
+        queue = fluid.queues[flows.path[hop].value]
+        kept *= 1 - (queue.ecn_loss if flows.ecn else queue.plain_loss)
+        fitting *= 1 - queue.overflow
+        unmarked *= 1 - queue.marks * flows.ecn
+        drain *= queue.drain
+    moment = append(flows.history)
+    moment.loss, moment.marks, moment.passed = 1 - kept, 1 - unmarked, kept * drain
+    moment.overflow, moment.growth_rate = 1 - fitting, flows.growth_rate
+    flows.lost_ever += flows.rate * moment.loss * fluid.step_s
+    moment.lost_ever = flows.lost_ever
+    is_windowed = flows.law != BBR and flows.avoiding > 0
+    moment.rate = (
+        flows.window / flows.rtt_s if is_windowed else flows.rate / max(flows.started, 1e-12)
+    )
+    return moment
+
+
+@inline
+def _recall(fluid: Fluid, flows: FlowClass) -> Moment:
+    """The moment one round trip ago, or the oldest that has not been acted on."""
+    history = flows.history
+    noticed = history[history.head].lost_ever
+    history.head = max(history.head, history.tail - 1 - int(flows.rtt_s / fluid.step_s + 0.5))
+    past = history[history.head]
+    flows.noticed_rate = (past.lost_ever - noticed) / fluid.step_s
+    flows.unnoticed = flows.lost_ever - past.lost_ever
+    return past
+
+
+@inline
+def _probed_rate(fluid: Fluid, flows: FlowClass) -> float:
+    """What one BBR flow is delivered while it probes, and all other traffic stays as it is."""
+    rate = flows.bbr.probe_rate
+    extra = (rate - flows.rate / flows.started) * flows.weight
+    for hop in range(flows.path.tail):
+        queue = fluid.queues[flows.path[hop].value]
+        load = (queue.plain_rate + queue.ecn_rate + extra) * (1 - queue.random_loss)
+        is_busy = queue.length > 0 or load > queue.capacity
+        rate *= (1 - queue.random_loss) * (min(queue.capacity / load, 1.0) if is_busy else 1.0)
+    return rate

@@ -1,0 +1,112 @@
+"""The fluid engine's metrics and trace."""
+
+import math
+
+from cc_core.delay_bins import DELAY_BINS, bin_middle_ms, delay_bin
+from cc_core.fluid.state import BBR, CONSTANT, FlowClass, Fluid
+from cc_core.native.memory import append, make_table, open_ring
+from cc_core.native.primitives import inline, outline
+from cc_core.packet import trace
+from cc_core.packet.state import TraceRow
+from cc_core.packet.units import ENDLESS, NEVER, SECOND
+from cc_core.rows import UNDEFINED, ratio, total_flows
+from cc_core.scenario import HEADER_BYTES
+
+
+@outline
+def begin(fluid: Fluid) -> None:
+    make_table(fluid.delay_bins, fluid.arena, DELAY_BINS)
+    open_ring(fluid.trace, fluid.arena)
+    for index in range(fluid.classes.tail):
+        open_ring(fluid.classes[index].history, fluid.arena)
+
+
+@inline
+def note_step(fluid: Fluid, now_s: float, counted_s: float) -> None:
+    queue = fluid.queues[fluid.bottleneck]
+    arrived = (queue.plain_rate + queue.ecn_rate) * counted_s
+    dropped = (queue.plain_rate * queue.plain_loss + queue.ecn_rate * queue.ecn_loss) * counted_s
+    delay_s = queue.length / queue.capacity
+    fluid.arrived += arrived
+    fluid.dropped += dropped
+    fluid.marked += queue.ecn_rate * queue.marks * counted_s
+    fluid.served += queue.output * counted_s
+    fluid.queue_area += queue.length * counted_s
+    fluid.waited_s += (arrived - dropped) * delay_s
+    fluid.delay_bins[delay_bin(int(min(delay_s * SECOND, NEVER)))].packets += arrived - dropped
+    if fluid.steps_per_sample and fluid.step % fluid.steps_per_sample == 0:
+        _sample(fluid, now_s)
+
+
+@outline
+def _sample(fluid: Fluid, now_s: float) -> None:
+    for index in range(fluid.classes.tail):
+        flows, row = fluid.classes[index], _trace_row(fluid, trace.STATE, now_s)
+        window = flows.starting * flows.start_window + flows.avoiding * flows.window
+        window = flows.window if flows.law == BBR else window
+        row.flow, row.mss_bytes, row.ssthresh = index, flows.mss_bytes, ENDLESS
+        row.cwnd = ENDLESS if flows.law == CONSTANT else window * flows.mss_bytes
+        row.in_flight_bytes = int(flows.rate * flows.rtt_s * flows.mss_bytes)
+        row.seq = int(flows.delivered_ever * flows.mss_bytes)
+        row.rtt_ps = int(flows.rtt_s * SECOND)
+    for index in range(fluid.queues.tail):
+        row = _trace_row(fluid, trace.QUEUE, now_s)
+        row.link, row.queue_pkts = 2 * index, fluid.queues[index].length
+
+
+@inline
+def _trace_row(fluid: Fluid, event: int, now_s: float) -> TraceRow:
+    row = append(fluid.trace)
+    row.time_ps, row.event = int(now_s * SECOND), event
+    row.flags = row.rtt_ps = row.rto_ps = 0
+    return row
+
+
+@outline
+def report(fluid: Fluid) -> None:
+    results, first_flow = fluid.results, fluid.results.flows.tail
+    span_s = fluid.steps * fluid.step_s - fluid.warmup_s
+    for index in range(fluid.classes.tail):
+        _report_class(fluid, fluid.classes[index], index, span_s)
+    row, capacity = append(results.runs), fluid.queues[fluid.bottleneck].capacity
+    total_flows(results, row, first_flow)
+    row.needless_retransmits = row.burst_max_segs = UNDEFINED
+    for index in range(fluid.classes.tail):
+        if fluid.classes[index].law == BBR:
+            row.timeouts = row.recoveries = UNDEFINED
+    row.burst_mean_segs = row.jain_short = row.starved_share = row.convergence_s = math.nan
+    row.utilization = min(fluid.served / (capacity * span_s), 1.0)
+    row.loss_rate = ratio(fluid.dropped, fluid.arrived)
+    row.marks = int(fluid.marked + 0.5)
+    row.queue_mean_pkts = fluid.queue_area / span_s
+    admitted = fluid.arrived - fluid.dropped
+    row.queue_delay_ms = ratio(1000 * fluid.waited_s, admitted)
+    index, below = 0, fluid.delay_bins[0].packets
+    while below < 0.95 * admitted and index < DELAY_BINS - 1:
+        index += 1
+        below += fluid.delay_bins[index].packets
+    row.queue_delay_p95_ms = bin_middle_ms(index) if admitted > 0 else math.nan
+    idle_bytes = (capacity * span_s - fluid.served) * (fluid.packet_bytes - HEADER_BYTES)
+    row.lost_opportunity_bytes = max(idle_bytes, 0.0) if fluid.queues.tail == 1 else math.nan
+
+
+@inline
+def _report_class(fluid: Fluid, flows: FlowClass, index: int, span_s: float) -> None:
+    row = append(fluid.results.flows)
+    row.run, row.flow, row.group = fluid.results.runs.tail, index, index
+    row.count, row.is_reverse = int(flows.count), False
+    row.goodput_mbps = flows.delivered * flows.mss_bytes * 8e-6 / span_s
+    row.loss_rate = ratio(flows.dropped, flows.sent)
+    row.segments_sent = int(flows.sent + 0.5)
+    row.drops = int(flows.dropped + 0.5)
+    row.retransmits = 0 if flows.law == CONSTANT else row.drops
+    row.timeouts = int(flows.timeouts + 0.5)
+    row.recoveries = int(flows.recoveries + 0.5)
+    if flows.law == BBR:  # Its model has no loss recovery.
+        row.timeouts = row.recoveries = UNDEFINED
+    row.rtt_mean_ms = (
+        math.nan if flows.law == CONSTANT else ratio(1000 * flows.rtt_sum_s, flows.sent)
+    )
+    row.start_s = flows.start_s + flows.spread_s / 2
+    row.completion_s = math.nan
+    row.needless_retransmits = row.size_bytes = row.burst_max_segs = UNDEFINED

@@ -1,0 +1,156 @@
+"""The records of the fluid kernel. Time is in seconds, and data in packets."""
+
+from __future__ import annotations
+
+from cc_core.native.memory import Cell
+from cc_core.native.records import Arena, Record, Ref, Ring, record
+from cc_core.packet.state import TraceRow
+from cc_core.rows import Results
+
+# FlowClass.law
+AIMD, CUBIC, DCTCP, BBR, CONSTANT = range(5)
+# FlowClass.repair: how a loss is found, which decides how often it ends in a timeout.
+BY_TIMEOUT, BY_DUPACKS, BY_PARTIAL_ACKS, BY_TIME = range(4)
+# Queue.discipline
+DROP_TAIL, RED, STEP, PIE = range(4)
+
+
+@record
+class Moment(Record):
+    """What became of the packets that a class sent during one step."""
+
+    rate: float  # For each sending flow
+    loss: float
+    overflow: float  # The part of loss that found a queue full
+    growth_rate: float
+    marks: float
+    lost_ever: float  # By each flow, up to this step
+    passed: float  # Output over input along the path
+
+
+@record
+class Bbr(Record):
+    cwnd_gain: float
+    margin: float
+    state: int
+    bw: float
+    full_bw: float
+    since_s: float
+    rtprop_s: float
+    rtprop_stamp_s: float
+    probe_rate: float
+
+
+@record
+class FlowClass(Record):
+    """The flows of a group. Each is in slow start, in congestion avoidance, or timed out."""
+
+    law: int
+    repair: int
+    count: float
+    weight: float  # Its packet size over the mean
+    mss_bytes: int
+    base_rtt_s: float
+    start_s: float
+    spread_s: float
+    stop_s: float
+    first_window: float
+    first_ssthresh: float
+    max_window: float
+    max_rate: float
+    min_rto_s: float
+    slow_start_gain: float  # Growth for each segment delivered
+    increase: float  # Growth for each round trip of avoidance
+    decrease: float
+    collapses: bool
+    ecn: bool
+    cubic_c: float
+    dctcp_gain: float
+    path: Ring[Cell]
+    history: Ring[Moment]
+
+    started: float  # These four are shares of the class.
+    starting: float
+    avoiding: float
+    idle: float
+    start_window: float
+    window: float
+    in_flight: float  # The mean over the class
+    unnoticed: float  # Lost, and still counted in flight
+    noticed_rate: float
+    growth_rate: float  # Flows that add a segment, each second
+    recovering: float  # The share of the avoiding flows that has just reduced
+    epoch_s: float
+    alpha: float
+    bbr: Bbr
+    rtt_s: float
+    rate: float  # The mean over the class, for each flow
+
+    delivered_ever: float
+    lost_ever: float
+    sent: float
+    delivered: float
+    dropped: float
+    timeouts: float
+    recoveries: float
+    rtt_sum_s: float
+
+
+@record
+class Queue(Record):
+    discipline: int
+    capacity: float
+    limit: float
+    random_loss: float
+    ecn: bool
+    low: float  # RED's and step marking's threshold
+    high: float
+    max_p: float
+    weight: float
+    gentle: bool
+    target_s: float
+    update_s: float
+    alpha: float
+    beta: float
+
+    length: float
+    average: float
+    pie_p: float
+    pie_delay_s: float
+    pie_due_s: float
+    plain_rate: float  # Arrivals that cannot be marked
+    ecn_rate: float
+    plain_loss: float
+    ecn_loss: float
+    overflow: float
+    marks: float
+    drain: float  # Output over admitted input
+    output: float
+
+
+@record
+class Bin(Record):
+    packets: float
+
+
+@record
+class Fluid(Record):
+    arena: Arena
+    results: Ref[Results]
+    classes: Ring[FlowClass]
+    queues: Ring[Queue]
+    bottleneck: int
+    step_s: float
+    step: int
+    steps: int
+    warmup_s: float
+    packet_bytes: float
+    arrived: float
+    dropped: float
+    marked: float
+    served: float
+    queue_area: float
+    waited_s: float
+    delay_bins: Ring[Bin]
+    steps_per_sample: int  # 0: no trace
+    trace: Ring[TraceRow]
