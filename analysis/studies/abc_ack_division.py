@@ -1,0 +1,59 @@
+"""A receiver that divides or forges ACKs takes more than its half. Byte counting stops only the first."""
+
+from collections.abc import Iterator
+
+from analysis import drawing
+from analysis.claims import Claim, between
+from analysis.drawing import Plot
+from analysis.study import Data
+
+GAINS, GAINS_NOTHING = 0.6, 0.55
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    def share(case: str, controller: str, **where: int) -> float:
+        return data.mean("share.cheat", case, variant__controller=controller, **where)
+
+    yield between(
+        "Share of a flow whose ACKs are cut in 8, counting ACKs",
+        "RFC 3465, section 3.3",
+        "more than half",
+        share("divided", "reno", ack__pieces=8),
+        low=GAINS,
+    )
+    yield between(
+        "The same, counting bytes",
+        "RFC 3465, section 3.3",
+        "no gain",
+        share("divided", "abc", ack__pieces=8),
+        high=GAINS_NOTHING,
+    )
+    for controller, counting in (("reno", "ACKs"), ("abc", "bytes")):
+        yield between(
+            f"Share of a Reno flow with 128 forged duplicates for each ACK, counting {counting}",
+            "RFC 2581, section 5",
+            "more than half",
+            share("forged", controller, ack__copies=128),
+            low=GAINS,
+        )
+    yield between(
+        "The same for a SACK sender, to which a duplicate must bring news",
+        "RFC 6675, section 2",
+        "no gain",
+        share("forged_sack", "reno", ack__copies=128),
+        high=GAINS_NOTHING,
+    )
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    figure, grid = drawing.panels(1, 3, sharey=True)
+    for panel, case, x, title in (
+        (grid[0, 0], "divided", "ack.pieces", "Divided ACKs, SACK sender"),
+        (grid[0, 1], "forged", "ack.copies", "Forged duplicates, Reno sender"),
+        (grid[0, 2], "forged_sack", "ack.copies", "Forged duplicates, SACK sender"),
+    ):
+        drawing.lines(panel, data.runs(case), x, "share.cheat", "variant.controller")
+        panel.set(title=title, ylim=(0, 1.02))
+        panel.label_outer()
+    drawing.legend(figure, "Controller")
+    yield Plot("cheating", "The cheating flow's share, beside one honest flow.", figure)

@@ -1,0 +1,45 @@
+"""Each discipline trades delay against utilization as its target moves. The claims are the RFCs' aims."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from analysis import drawing, labels
+from analysis.claims import Claim, between
+from analysis.drawing import Plot
+from analysis.study import Data
+
+DEFAULTS = {"codel": (5, "RFC 8289"), "fq_codel": (5, "RFC 8290"), "pie": (15, "RFC 8033")}
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    for case, (target_ms, source) in DEFAULTS.items():
+        delay_ms = data.mean("queue_delay_ms", case, aqm__target_ms=target_ms)
+        yield between(
+            f"Queueing delay under {case} (ms)",
+            source,
+            target_ms,
+            delay_ms,
+            target_ms / 2,
+            2 * target_ms,
+        )
+        yield between(
+            f"Utilization under {case}",
+            source,
+            "high",
+            data.mean("utilization", case, aqm__target_ms=target_ms),
+            low=0.9,
+        )
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    figure, grid = drawing.panels(1, 1, (6, 3.8))
+    settings = data.runs().group_by(
+        "case", "queue_pkts", "aqm.min_pkts", "aqm.target_ms", maintain_order=True
+    )
+    means = settings.agg(pl.col("queue_delay_ms", "utilization").mean(), seed=0)
+    drawing.lines(grid[0, 0], means, "queue_delay_ms", "utilization", "case")
+    drawing.legend(figure, labels.title("aqm"))
+    yield Plot(
+        "trade_off", "Utilization against delay, as each discipline's setting is varied.", figure
+    )

@@ -1,0 +1,74 @@
+"""How much buffer n Reno flows need to fill a link. The claims are the formula BDP / sqrt(n); the paper was not at hand."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from analysis import drawing
+from analysis.claims import Claim, between
+from analysis.drawing import Plot
+from analysis.study import Data, slope
+
+GROUPS = 4
+FULL = 0.99
+
+
+def _curves(data: Data) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+    """For each number of flows, the logarithms of the buffers, and the utilization with each."""
+    means = (
+        data.runs()
+        .group_by("count", "queue_bdp")
+        .agg(pl.col("utilization").mean())
+        .sort("count", "queue_bdp")
+    )
+    return {
+        GROUPS * rows["count"][0]: (
+            np.log(rows["queue_bdp"].to_numpy()),
+            rows["utilization"].to_numpy(),
+        )
+        for rows in means.partition_by("count")
+    }
+
+
+def _needed_bdp(data: Data) -> dict[int, float]:
+    """NaN where even the smallest buffer is enough, or the largest is not."""
+    return {
+        flows: float(np.exp(np.interp(FULL, np.maximum.accumulate(used), buffers, np.nan, np.nan)))
+        for flows, (buffers, used) in _curves(data).items()
+    }
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    for flows, (buffers, used) in _curves(data).items():
+        if flows >= 64:
+            measured = float(np.interp(np.log(flows**-0.5), buffers, used))
+            yield between(
+                f"Utilization of {flows:,} flows with a buffer of BDP / sqrt(n)",
+                "the formula",
+                "full",
+                measured,
+                low=0.98,
+            )
+    needed = _needed_bdp(data)
+    exponent = slope(np.log(list(needed)), np.log(list(needed.values())))
+    yield between(
+        "Exponent of n in the buffer needed for 99%", "the formula", -0.5, exponent, -0.7, -0.3
+    )
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    figure, grid = drawing.panels(1, 2)
+    runs = data.runs().with_columns(flows=GROUPS * pl.col("count"))
+    drawing.lines(grid[0, 0], runs, "queue_bdp", "utilization", "flows")
+    needed = _needed_bdp(data)
+    flows = np.array(list(needed))
+    grid[0, 1].plot(flows, list(needed.values()), "o", color="black", label="needed for 99%")
+    grid[0, 1].plot(flows, flows**-0.5, "--", color="0.4", label="BDP / sqrt(n)")
+    drawing.log_scale(grid[0, 1], "x")
+    drawing.log_scale(grid[0, 1], "y")
+    grid[0, 1].set(xlabel="Flows", ylabel="Buffer (BDPs)")
+    drawing.legend(figure, "Flows")
+    yield Plot(
+        "buffers", "Utilization against buffer, and the buffer needed against the flows.", figure
+    )

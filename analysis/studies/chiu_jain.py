@@ -1,0 +1,45 @@
+"""Two flows start far apart. The claims are the arithmetic of linear controls, not figures from the paper.
+
+With a common signal, AIAD keeps the difference between the windows and MIMD keeps their ratio.
+Only AIMD shrinks the difference at each decrease.
+"""
+
+from collections.abc import Iterator
+
+from analysis import drawing
+from analysis.claims import Claim, between
+from analysis.drawing import Plot
+from analysis.study import Data
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    yield between(
+        "Jain's index under AIMD", "linear controls", 1, data.mean("jain", "aimd"), low=0.98
+    )
+    for case in ("aiad", "mimd"):
+        yield between(
+            f"Jain's index under {case.upper()}",
+            "linear controls",
+            "stays unfair",
+            data.mean("jain", case),
+            high=0.9,
+        )
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    figure, grid = drawing.panels(1, 3, (3.4, 3.2), sharex=True, sharey=True)
+    for panel, case in zip(grid[0], ("aimd", "aiad", "mimd"), strict=True):
+        acks = data.trace(case).filter(event="ack").select("time_s", "flow", "cwnd_segs")
+        both = acks.filter(flow=0).join_asof(acks.filter(flow=1), on="time_s")
+        panel.plot(
+            both["cwnd_segs"], both["cwnd_segs_right"], linewidth=0.5, label="the two windows"
+        )
+        panel.plot([0, 80], [0, 80], "--", color="0.4", label="fair")
+        panel.set(
+            title=case.upper(),
+            xlabel="Small flow's cwnd (segments)",
+            ylabel="Large flow's cwnd (segments)",
+        )
+        panel.label_outer()
+    drawing.legend(figure)
+    yield Plot("trajectories", "The windows of two flows that start at 10 and 60 segments.", figure)

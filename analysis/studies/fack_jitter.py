@@ -1,0 +1,83 @@
+"""Small bursts in the reverse direction compress ACKs, and the clusters of loss that follow stall Reno."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from analysis import drawing, trace_figures
+from analysis.claims import Claim, between, near, ratio
+from analysis.drawing import Plot
+from analysis.study import Data, number
+
+BURST = "flows.trickle.app.burst_bytes"
+BURSTS_PER_S, PACKET_OVER_PAYLOAD = 2, 1000 / 960
+EPISODE_GAP_S = 0.2  # Drops less than a full round trip apart belong to one episode.
+
+
+def _loads(data: Data) -> pl.DataFrame:
+    link_bytes_per_s = data.setting("rate_mbps", "load") * 125_000
+    load = pl.col(BURST) * PACKET_OVER_PAYLOAD * BURSTS_PER_S / link_bytes_per_s
+    return data.runs("load").with_columns(reverse_load=load)
+
+
+def _reductions_per_episode(data: Data, variant: str) -> float:
+    reductions = episodes = 0
+    for seed in data.runs("detail")["seed"].unique():
+        trace = data.trace("detail", variant=variant, seed=seed)
+        trace = trace.filter(pl.col("time_s") > data.setting("warmup_s", "detail"), flow=0)
+        drops = trace.filter(event="drop", is_ack=False)["time_s"]
+        episodes += int((drops.diff().fill_null(1) > EPISODE_GAP_S).sum())
+        reductions += trace.filter(pl.col("event").is_in(["recovery", "timeout"])).height
+    return ratio(reductions, episodes)
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    heaviest = _loads(data).filter(pl.col(BURST) == pl.col(BURST).max())
+    idle = {
+        name: 1 - number(heaviest.filter(variant=name)["utilization"].mean())
+        for name in ("reno", "fack")
+    }
+    yield near(
+        "Idle share of Reno's forward path at 7% reverse load",
+        "figure 11",
+        0.45,
+        idle["reno"],
+        0.25,
+    )
+    yield between(
+        "FACK's idle share over Reno's",
+        "figure 11",
+        "much less",
+        ratio(idle["fack"], idle["reno"]),
+        high=0.5,
+    )
+    yield near(
+        "Reductions for each episode, FACK with Overdamping and Rampdown",
+        "section 6.1",
+        1,
+        _reductions_per_episode(data, "fack_od_rd"),
+        0.1,
+    )
+    timeouts = data.flow_mean("timeouts", "detail", variant="fack_od_rd", group="bulk")
+    yield between("Its timeouts", "section 6.1", 0, timeouts, 0, 0)
+    yield between(
+        "Reductions for each episode, Reno",
+        "section 6.1",
+        "several",
+        _reductions_per_episode(data, "reno"),
+        low=1.2,
+    )
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    figure, grid = drawing.panels(1, 1)
+    drawing.lines(grid[0, 0], _loads(data), "reverse_load", "utilization", "variant")
+    drawing.legend(figure, "Variant")
+    yield Plot("utilization", "Figure 11: forward utilization against reverse load.", figure)
+    figure, grid = drawing.panels(2, 1, trace_figures.WIDE, sharex=True, sharey=True)
+    for panel, variant in zip(grid[:, 0], ("reno", "fack_od_rd"), strict=True):
+        trace = data.trace("detail", variant=variant).filter(pl.col("time_s") > 10)
+        trace_figures.window(panel, trace.lazy(), [0])
+        panel.set_title(variant)
+    drawing.legend(figure)
+    yield Plot("windows", "Figure 12: Reno and FACK under the same reverse traffic.", figure)

@@ -1,0 +1,97 @@
+"""Lost opportunity: how much more a connection would have sent had it run entirely in congestion avoidance."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from analysis import drawing
+from analysis.claims import Claim, between, ratio
+from analysis.drawing import Plot
+from analysis.study import Data, number
+
+VARIANTS = ("reno", "reno_sack", "fack", "fack_od", "fack_rd", "fack_od_rd")
+POINT = ["queue_pkts", "ack"]
+
+
+def _lost(data: Data) -> pl.DataFrame:
+    """The metric counts all unused capacity. What a steady sawtooth also leaves is taken off."""
+    steady_s = data.setting("duration_s", "steady") - data.setting("warmup_s", "steady")
+    scale = data.setting("duration_s", "start") / steady_s
+    unused = pl.col("lost_opportunity_bytes")
+    steady = data.runs("steady").group_by(POINT).agg(sawtooth=unused.mean() * scale)
+    return (
+        data.runs("start")
+        .join(steady, on=POINT)
+        .with_columns(lost_kb=(unused - pl.col("sawtooth")) / 1000)
+    )
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    lost = _lost(data)
+
+    def mean_kb(variant: str, ack: str) -> float:
+        return number(lost.filter(variant=variant, ack=ack)["lost_kb"].mean())
+
+    for ack, low, high in (("every", 300, 500), ("delayed", 650, 900)):
+        yield between(
+            f"Reno's mean lost opportunity, ack={ack} (kB)",
+            "section 5",
+            f"{low} to {high}",
+            mean_kb("reno", ack),
+            low,
+            high,
+        )
+        worst = max(mean_kb(variant, ack) for variant in VARIANTS[1:])
+        yield between(
+            f"The worst SACK algorithm's over Reno's, ack={ack}",
+            "section 5",
+            "significantly better",
+            ratio(worst, mean_kb("reno", ack)),
+            high=0.67,
+        )
+    timed_out = number((lost.filter(variant="reno")["timeouts"] > 0).mean())
+    yield between("Share of queue lengths at which Reno times out", "section 5", 1, timed_out, 1, 1)
+    timed_out = number((lost.filter(variant="fack", ack="every")["timeouts"] > 0).mean())
+    yield between(
+        "Share at which FACK alone times out, ack=every",
+        "section 5",
+        "a subset",
+        timed_out,
+        0.01,
+        0.5,
+    )
+    others = [mean_kb(variant, "every") for variant in VARIANTS if variant != "fack_rd"]
+    yield between(
+        "Rampdown alone over the next best, ack=every",
+        "section 5",
+        "the best",
+        ratio(mean_kb("fack_rd", "every"), min(others)),
+        high=1,
+    )
+    refined = max(mean_kb(variant, "every") for variant in VARIANTS[3:])
+    yield between(
+        "Reno+SACK over the worst of the three refined FACKs, ack=every",
+        "section 5",
+        "worse",
+        ratio(mean_kb("reno_sack", "every"), refined),
+        low=1,
+    )
+    yield between(
+        "With Overdamping over without, ack=delayed",
+        "section 5",
+        "too conservative",
+        ratio(mean_kb("fack_od", "delayed"), mean_kb("fack", "delayed")),
+        low=1.1,
+    )
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    figure, grid = drawing.panels(1, 2, sharey=True)
+    for panel, ack in zip(grid[0], ("every", "delayed"), strict=True):
+        drawing.lines(
+            panel, _lost(data).filter(ack=ack), "queue_pkts", "lost_kb", "variant", VARIANTS
+        )
+        panel.set(title=f"ack={ack}", ylabel="Lost opportunity (kB)")
+        panel.label_outer()
+    drawing.legend(figure, "Variant")
+    yield Plot("lost_opportunity", "Figure 9: the six algorithms in slow start.", figure)

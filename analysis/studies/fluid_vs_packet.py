@@ -1,0 +1,83 @@
+"""Each scenario runs on both engines. The tolerances are those set for the fluid engine against ns-2."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+import seaborn as sns
+
+from analysis import drawing
+from analysis.claims import Claim, between
+from analysis.drawing import Plot
+from analysis.study import Data, number
+
+POINT = ["variant", "aqm", "count", "flows.a.rtt_ms", "queue_bdp"]
+# Each error's name and tolerance.
+ERRORS = {
+    "utilization": ("Utilization, difference", 0.08),
+    "share.a": ("Share, difference", 0.08),
+    "queue_mean_pkts": ("Queue, relative", 0.3),
+    "loss_rate": ("Loss rate, relative", 0.5),
+}
+RELATIVE_FLOORS = {"queue_mean_pkts": 10, "loss_rate": 1e-4}  # Below these, ratios mean little.
+MOSTLY = 0.9
+
+
+def errors(data: Data) -> pl.DataFrame:
+    packet, fluid = (
+        data.runs(engine=engine)
+        .group_by(POINT, maintain_order=True)
+        .agg(pl.col(*ERRORS).mean(), pl.col("fluid_caveat").first())
+        for engine in ("packet", "fluid")
+    )
+    differences = [
+        (pl.col(f"{name}_fluid") - pl.col(name))
+        / (pl.max_horizontal(name, RELATIVE_FLOORS[name]) if name in RELATIVE_FLOORS else 1)
+        for name in ERRORS
+    ]
+    both = packet.join(fluid, on=POINT, suffix="_fluid", maintain_order="left")
+    named = (difference.alias(name) for name, difference in zip(ERRORS, differences, strict=True))
+    return both.select(*POINT, *named, is_trusted=pl.col("fluid_caveat_fluid").is_null())
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    trusted = errors(data).filter("is_trusted")
+    for name, (text, tolerance) in ERRORS.items():
+        inside = number((trusted[name].abs() <= tolerance).mean())
+        yield between(
+            f"{text}: share of the {trusted.height} trusted points within {tolerance:g}",
+            "our tolerance",
+            "nearly all",
+            inside,
+            low=MOSTLY,
+        )
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    table = errors(data).with_columns(kind=pl.format("{} {}", "variant", "aqm"))
+    kinds, counts = table["kind"].unique(maintain_order=True).to_list(), sorted(set(table["count"]))
+    figure, grid = drawing.panels(1, len(ERRORS), (3.2, 4.6), sharey=True)
+    for panel, (name, (text, tolerance)) in zip(grid[0], ERRORS.items(), strict=True):
+        cells = np.full((len(kinds), len(counts)), np.nan)
+        worst = table.group_by("kind", "count").agg(pl.col(name).sort_by(pl.col(name).abs()).last())
+        for kind, count, error in worst.drop_nulls().iter_rows():
+            cells[kinds.index(kind), counts.index(count)] = error
+        look = {
+            "annot": True,
+            "fmt": ".2f",
+            "annot_kws": {"size": 7},
+            "cmap": "vlag",
+            "cbar": False,
+        }
+        flows = [2 * count for count in counts]
+        sns.heatmap(
+            cells,
+            xticklabels=flows,
+            yticklabels=kinds,
+            vmin=-2 * tolerance,
+            vmax=2 * tolerance,
+            ax=panel,
+            **look,
+        )
+        panel.set(title=text, xlabel="Flows")
+    yield Plot("errors", "Fluid less packet: the worst over two buffers and two RTT mixes.", figure)

@@ -1,0 +1,43 @@
+"""A flow that crosses k congested links sees k times the loss, so the square-root law gives it 1 / sqrt(k) of a one-hop flow's rate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from analysis import drawing
+from analysis.claims import Claim, between, near
+from analysis.drawing import Plot
+from analysis.study import Data, number
+
+
+def _ratios(data: Data) -> pl.DataFrame:
+    is_long, goodput = pl.col("group") == "long", pl.col("goodput_mbps")
+    runs = data.flows().group_by("aqm", "hops", "seed", maintain_order=True)
+    return runs.agg(ratio=goodput.filter(is_long).mean() / goodput.filter(~is_long).mean())
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    for hops in (2, 4):
+        measured = number(_ratios(data).filter(aqm="red", hops=hops)["ratio"].mean())
+        yield near(
+            f"Long flow over one-hop flow, {hops} hops, RED",
+            "the square-root law",
+            hops**-0.5,
+            measured,
+            0.25,
+        )
+    measured = data.flow_mean("fair_share_ratio", aqm="fq_codel", hops=4, group="long")
+    yield between(
+        "Long flow over its max-min share, 4 hops, FQ-CoDel", "fair queueing", 1, measured, low=0.8
+    )
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    figure, grid = drawing.panels(1, 1)
+    drawing.lines(grid[0, 0], _ratios(data), "hops", "ratio", "aqm")
+    hops = np.linspace(1, 6, 50)
+    grid[0, 0].plot(hops, hops**-0.5, "--", color="0.4", label=" 1 / sqrt(hops)")
+    grid[0, 0].set(ylabel="Long flow / one-hop flow", ylim=(0, None))
+    drawing.legend(figure)
+    yield Plot("parking_lot", "Goodput of the long flows over that of the one-hop flows.", figure)

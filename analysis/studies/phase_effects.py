@@ -1,0 +1,41 @@
+"""Under drop-tail, the phase in which packets reach a full queue decides who is dropped.
+
+The paper was not at hand, so the claims are qualitative and the network is our own.
+"""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from analysis import drawing
+from analysis.claims import Claim, between
+from analysis.drawing import Plot
+from analysis.study import Data, number
+
+RTT = "flows.b.rtt_ms"
+
+
+def _swing(data: Data, case: str) -> float:
+    shares = data.runs(case).group_by(RTT).agg(pl.col("share.a").mean())["share.a"]
+    return number(shares.max()) - number(shares.min())
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    source = "Floyd and Jacobson 1992, qualitatively"
+    yield between(
+        "Swing of a flow's share as the other's RTT moves by 10%, under drop-tail",
+        source,
+        "large",
+        _swing(data, "droptail"),
+        low=0.5,
+    )
+    for case, name in (("jitter", "with a packet time of jitter"), ("red", "under RED")):
+        yield between(f"The same {name}", source, "small", _swing(data, case), high=0.25)
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    figure, grid = drawing.panels(1, 1, (8, 3.4))
+    drawing.lines(grid[0, 0], data.runs(), RTT, "share.a", "case")
+    grid[0, 0].set(xlabel="RTT of flow b (ms); flow a has 210", ylim=(0, 1))
+    drawing.legend(figure)
+    yield Plot("phase", "Flow a's share against flow b's RTT.", figure)

@@ -1,0 +1,123 @@
+"""One algorithm alone, against itself, and against others.
+
+RFC 9743 lists what to examine and sets no pass marks. The yardsticks here are our own, and an
+algorithm that differs from one may be doing so by design.
+"""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from analysis import drawing, trace_figures
+from analysis.claims import Claim, between, ratio
+from analysis.drawing import Plot
+from analysis.study import Data, number
+
+SOURCE = "our yardstick"
+RIVALS = ("linux_reno", "cubic", "bbr")
+MOST_HARM = 0.6  # A flow of the rival's own kind does it a harm of 0.5.
+STEP_UP_S, FULL = 40, 0.9
+
+
+def _refill_s(data: Data) -> float:
+    """From the step up in capacity to the end of the first second in which it is nearly all used."""
+    sent = data.trace("step").filter(pl.col("time_s") >= STEP_UP_S, event="dequeue", is_ack=False)
+    seconds = sent.group_by(second=pl.col("time_s").floor()).agg(
+        mbps=pl.col("payload_bytes").sum() * 8e-6
+    )
+    full = seconds.filter(pl.col("mbps") >= FULL * data.setting("rate_mbps", "step"))
+    never = number(sent["time_s"].max())
+    return (number(full["second"].min()) + 1 if full.height else never) - STEP_UP_S
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    rtt_ms = data.setting("rtt_ms", "alone")
+    yield between(
+        "Utilization alone, with 1 BDP of buffer",
+        SOURCE,
+        "full",
+        data.mean("utilization", "alone", queue_bdp=1),
+        low=0.95,
+    )
+    yield between(
+        "Queueing delay alone with 8 BDP, in RTTs",
+        SOURCE,
+        "no bufferbloat",
+        ratio(data.mean("queue_delay_ms", "alone", queue_bdp=8), rtt_ms),
+        high=1,
+    )
+    yield between(
+        "Loss rate alone, with 0.25 BDP",
+        SOURCE,
+        "low",
+        data.mean("loss_rate", "alone", queue_bdp=0.25),
+        high=0.01,
+    )
+    yield between(
+        "Jain's index among eight of its own",
+        SOURCE,
+        "fair",
+        data.mean("jain", "itself", count=8),
+        low=0.95,
+    )
+    yield between(
+        "Share of its near flows at an RTT ratio of 4",
+        SOURCE,
+        "no starvation",
+        data.mean("share.near", "rtts", flows__far__rtt_ms=80),
+        0.2,
+        0.8,
+    )
+    for rival in RIVALS:
+        by_depth = data.runs("harm", flows__rival__variant=rival).group_by("queue_bdp")
+        worst = number(by_depth.agg(harm=pl.col("harm_goodput.rival").mean())["harm"].max())
+        yield between(
+            f"Harm to the goodput of {rival}, at the worst buffer",
+            SOURCE,
+            "as its own kind does",
+            worst,
+            high=MOST_HARM,
+        )
+    slowed = ratio(1000 * data.mean("completion_p50_s", "short_flows", queue_bdp=4), rtt_ms)
+    yield between(
+        "Median time of short flows beside it with 4 BDP, in RTTs", SOURCE, "prompt", slowed, high=5
+    )
+    yield between(
+        "Utilization at a random loss of 0.001",
+        SOURCE,
+        "tolerant",
+        data.mean("utilization", "random_loss", loss=0.001),
+        low=0.5,
+    )
+    yield between(
+        "Seconds to use a fourfold step up in capacity", SOURCE, "prompt", _refill_s(data), high=5
+    )
+
+
+def plots(data: Data) -> Iterator[Plot]:
+    figure, grid = drawing.panels(3, 4, (3.3, 2.7))
+    rival = "flows.rival.variant"
+    lines = (
+        ("Alone", "alone", "queue_bdp", "utilization", None),
+        ("Alone", "alone", "queue_bdp", "queue_delay_ms", None),
+        ("Alone", "alone", "queue_bdp", "loss_rate", None),
+        ("Random loss", "random_loss", "loss", "utilization", None),
+        ("Against itself", "itself", "count", "jain", None),
+        ("Across RTTs (near: 20 ms)", "rtts", "flows.far.rtt_ms", "share.near", None),
+        ("Harm to a rival's goodput", "harm", "queue_bdp", "harm_goodput.rival", rival),
+        ("Harm to a rival's delay", "harm", "queue_bdp", "harm_delay.rival", rival),
+        ("Short flows beside it", "short_flows", "queue_bdp", "completion_p50_s", None),
+        ("Short flows beside it", "short_flows", "queue_bdp", "completion_p99_s", None),
+    )
+    for panel, (title, case, x, y, hue) in zip(grid.flat, lines, strict=False):
+        drawing.lines(panel, data.runs(case), x, y, hue)
+        panel.set_title(title)
+        is_share = y.startswith(("utilization", "jain", "share", "harm"))
+        panel.set_ylim(min(panel.get_ylim()[0], 0), 1.05 if is_share else None)
+    drawing.legend(figure, "Rival")
+    trace = data.trace("step").lazy()
+    trace_figures.goodput(grid[2, 2], trace, [0])
+    trace_figures.queue(grid[2, 3], trace)
+    for panel in grid[2, 2:]:
+        panel.set_title("Capacity falls at 20 s, returns at 40 s")
+    yield Plot("scorecard", "The scorecard. Bands are 95% intervals over seeds.", figure)

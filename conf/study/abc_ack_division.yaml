@@ -1,0 +1,22 @@
+# RFC 3465, section 3.3, and RFC 2581, section 5: what a cheating receiver gains
+#
+# Chosen: one cheating flow beside one honest flow with the same sender, on the default network.
+duration_s: 200
+warmup_s: 20
+start_spread_s: 1
+seeds: 5
+flows: {cheat: {}, honest: {ack: every}}
+grid: {variant.controller: [reno, abc]}
+cases:
+  divided:
+    variant: sack
+    ack: divided
+    grid: {ack.pieces: [1, 2, 4, 8, 16]}
+  forged:
+    variant: reno
+    ack: forged
+    grid: {ack.copies: [0, 8, 16, 32, 64, 128]}
+  forged_sack:
+    variant: sack
+    ack: forged
+    grid: {ack.copies: [0, 8, 16, 32, 64, 128]}
