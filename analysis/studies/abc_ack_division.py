@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from analysis import drawing
-from analysis.claims import Claim, between
+from analysis.claims import Claim, between, ratio
 from analysis.drawing import Plot
 from analysis.study import Data
 
@@ -35,6 +35,9 @@ def claims(data: Data) -> Iterator[Claim]:
             "more than half",
             share("forged", controller, ack__copies=128),
             low=GAINS,
+            cause="Each forged fast retransmit resets the window to two segments plus the"
+            " copies and resends a segment needlessly. Beside a rival that costs more than"
+            " the inflation brings.",
         )
     yield between(
         "The same for a SACK sender, to which a duplicate must bring news",
@@ -42,6 +45,17 @@ def claims(data: Data) -> Iterator[Claim]:
         "no gain",
         share("forged_sack", "reno", ack__copies=128),
         high=GAINS_NOTHING,
+    )
+    goodputs = [
+        data.mean("goodput_mbps", "lossy", variant__controller="reno", ack__copies=n)
+        for n in (128, 0)
+    ]
+    yield between(
+        "Goodput of a lone Reno flow on a lossy path, forging over honest",
+        "RFC 2581, section 5",
+        "more",
+        ratio(*goodputs),
+        low=1.2,
     )
 
 

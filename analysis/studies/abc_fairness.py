@@ -44,6 +44,9 @@ def claims(data: Data) -> Iterator[Claim]:
             kept,
             0.85,
             1.15,
+            cause="With delayed ACKs, byte counting adds a segment in each round trip and ACK"
+            " counting half of one. By the square-root law that leaves ACK counting 0.83"
+            " of an equal share, and drop-tail a little less.",
         )
     yield between(
         "Share of the byte-counting flows in the mix, with delayed ACKs",

@@ -64,6 +64,9 @@ def claims(data: Data) -> Iterator[Claim]:
             measured,
             burst - 1,
             burst - 1,
+            cause="Section 2.2 caps the increase at the bytes that an ACK covers, so the ACK of"
+            " one segment frees two. The RFC's 3 needs a larger increase than its own rule"
+            " allows.",
         )
     gain = _factor(data, "lost_acks", variant="abc2") - _factor(data, "lost_acks", variant="sack")
     yield between(

@@ -23,6 +23,9 @@ def claims(data: Data) -> Iterator[Claim]:
             "stays unfair",
             data.mean("jain", case),
             high=0.9,
+            cause="The signal is not quite common: marks fall on packets, so one flow sometimes"
+            " misses a reduction that the other makes. MIMD keeps only a ratio, so each"
+            " miss moves it for good.",
         )
 
 

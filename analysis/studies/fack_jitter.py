@@ -43,6 +43,9 @@ def claims(data: Data) -> Iterator[Claim]:
         0.45,
         idle["reno"],
         0.25,
+        cause="The idle time is Reno's timeouts times their length, and the paper gives"
+        " neither its timer nor, in the text, the network of figure 10. With"
+        " min_rto_ms=2000 it is 0.30.",
     )
     yield between(
         "FACK's idle share over Reno's",
@@ -59,7 +62,16 @@ def claims(data: Data) -> Iterator[Claim]:
         0.1,
     )
     timeouts = data.flow_mean("timeouts", "detail", variant="fack_od_rd", group="bulk")
-    yield between("Its timeouts", "section 6.1", 0, timeouts, 0, 0)
+    yield between(
+        "Its timeouts",
+        "section 6.1",
+        0,
+        timeouts,
+        0,
+        0,
+        cause="Each is the timeout that section 3.2 forces when a retransmission is itself"
+        " dropped. The paper shows one trace; two of our five seeds have none.",
+    )
     yield between(
         "Reductions for each episode, Reno",
         "section 6.1",

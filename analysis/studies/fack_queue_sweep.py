@@ -40,6 +40,9 @@ def claims(data: Data) -> Iterator[Claim]:
             mean_kb("reno", ack),
             low,
             high,
+            cause="The loss is mostly one timeout and the slow starts around it, and the paper"
+            " gives neither its clock nor its ACK delay. A 500 ms clock adds 40 kB, and a"
+            " 500 ms delay 80.",
         )
         worst = max(mean_kb(variant, ack) for variant in VARIANTS[1:])
         yield between(

@@ -80,7 +80,14 @@ def claims(data: Data) -> Iterator[Claim]:
     ):
         measured = _next_loss_s(data.trace("slow_start", variant=variant))
         yield near(
-            f"Time of the next loss for {name} (s)", "section 4.4", published, measured, 0.15
+            f"Time of the next loss for {name} (s)",
+            "section 4.4",
+            published,
+            measured,
+            0.15,
+            cause="Recovery leaves 32.5 segments on a path that holds 33.3, so the next loss"
+            " takes one round trip of growth. The paper's time is two round trips later,"
+            " as it would be from a window two segments smaller.",
         )
     counted, forward = (
         data.trace("small_window", variant=variant) for variant in ("reno_sack", "fack")

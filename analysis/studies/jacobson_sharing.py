@@ -57,11 +57,36 @@ def claims(data: Data) -> Iterator[Claim]:
         0.25,
     )
     yield near(
-        "Share resent with it (89 of 8,281)", "figure 9", 89 / 8281, _resent_share(data, "new"), 0.5
+        "Share resent with it (89 of 8,281)",
+        "figure 9",
+        89 / 8281,
+        _resent_share(data, "new"),
+        0.5,
+        cause="Losses follow the rate of growth, and ours is the paper's 1/cwnd. RFC 2581"
+        " notes that older stacks added a constant; three times the growth gives the"
+        " published share.",
     )
     offered, delivered = _steady(data, "old", everyone)
-    yield near("Offered bandwidth without it, over the link's", "figure 10", 1.25, offered, 0.15)
-    yield near("Delivered bandwidth without it", "figure 11", 0.75, delivered, 0.15)
+    yield near(
+        "Offered bandwidth without it, over the link's",
+        "figure 10",
+        1.25,
+        offered,
+        0.15,
+        cause="Without Karn's rule we time a resent segment from its first copy, which"
+        " inflates the RTO and idles the link. With variant.karn=true the senders"
+        " offer 1.5.",
+    )
+    yield near(
+        "Delivered bandwidth without it",
+        "figure 11",
+        0.75,
+        delivered,
+        0.15,
+        cause="Without Karn's rule we time a resent segment from its first copy, which"
+        " inflates the RTO and idles the link. With variant.karn=true they deliver"
+        " 0.74.",
+    )
     offered, delivered = _steady(data, "new", everyone)
     yield near("Offered bandwidth with it", "figure 10", 1, offered, 0.05)
     yield near("Delivered bandwidth with it", "figure 11", 1, delivered, 0.05)
@@ -72,10 +97,21 @@ def claims(data: Data) -> Iterator[Claim]:
         4.5 / 8,
         ratio(*goodputs),
         0.25,
+        cause="A sender that counts ACKs grows slowest towards the receiver that sends"
+        " fewest, so here those flows seldom overflow the queue and keep their"
+        " windows. The paper blames their bursts; we did not find what made bursts so"
+        " costly on its gateway.",
     )
     for name, flows, published in (("4.3BSD", OLD_RECEIVERS, 0.018), ("new", NEW_RECEIVERS, 0.005)):
         loss_rate = data.flow_mean("loss_rate", "new", flow=flows)
-        yield near(f"Loss rate to {name} receivers", "figure 9", published, loss_rate, 0.5)
+        yield near(
+            f"Loss rate to {name} receivers",
+            "figure 9",
+            published,
+            loss_rate,
+            0.5,
+            cause="As for the goodput: these flows grow so slowly that they seldom cause a loss.",
+        )
     yield between(
         "Delivered bandwidth of the rate-based sender",
         "footnote 13",
@@ -91,6 +127,9 @@ def claims(data: Data) -> Iterator[Claim]:
             1 / (1 + 2 * loss * WINDOW_SEGS),
             kept,
             0.1,
+            cause="Without Karn's rule we time a resent segment from its first copy, which"
+            " inflates the RTO and idles the link. With variant.karn=true 0.53 is kept at"
+            " a loss of 0.05.",
         )
 
 

@@ -21,7 +21,13 @@ def _kb_per_s(data: Data, case: str, until_s: float) -> float:
 def claims(data: Data) -> Iterator[Claim]:
     yield near("KB/s without slow start", "figure 3", 7, _kb_per_s(data, "without", 60), 0.25)
     yield near(
-        "KB/s with slow start, at first", "figure 4", 16, _kb_per_s(data, "with", FIGURE_S), 0.15
+        "KB/s with slow start, at first",
+        "figure 4",
+        16,
+        _kb_per_s(data, "with", FIGURE_S),
+        0.15,
+        cause="The paper gives no RTT, and slow start's cost is proportional to it. With"
+        " rtt_ms=300 this is 16.5.",
     )
     yield near(
         "KB/s with slow start, over a minute", "figure 4", 19, _kb_per_s(data, "with", 60), 0.05

@@ -23,7 +23,16 @@ def claims(data: Data) -> Iterator[Claim]:
     shares = _false_shares(data)
     old, new = (shares.filter(pl.col("variant.timer") == name) for name in ("rfc793", "jacobson"))
     coped = number(old.filter(pl.col("needless_share") < COPES)["load"].max())
-    yield between("The highest load that beta = 2 copes with", "section 2", 0.3, coped, 0.2, 0.4)
+    yield between(
+        "The highest load that beta = 2 copes with",
+        "section 2",
+        0.3,
+        coped,
+        0.2,
+        0.4,
+        cause="The paper's figure is for a spread of RTTs that scales with the load. Here"
+        " much of the RTT is the fixed sending time, and false timeouts pass 5% later.",
+    )
     worst = number(new["needless_share"].max())
     yield between(
         "Share resent falsely with mean plus deviation, at the worst load",
@@ -31,6 +40,9 @@ def claims(data: Data) -> Iterator[Claim]:
         "essentially none",
         worst,
         high=0.02,
+        cause="On a 1 ms clock the deviation decays to nothing whenever the link is idle,"
+        " so the next wait times out. The paper relies on a coarse clock's bias"
+        " (appendix A.2); with variant.tick_ms=100 the share is under 0.01.",
     )
     for deviations, published, bounds in ((2, "some", (1, float("inf"))), (4, 0, (0, 0))):
         timeouts = data.mean("timeouts", "slow_link", variant__rto_deviations=deviations)
@@ -40,6 +52,9 @@ def claims(data: Data) -> Iterator[Claim]:
             published,
             timeouts,
             *bounds,
+            cause="The analysis times each segment from its sending. Our timer restarts at"
+            " every ACK (RFC 6298, rule 5.3), and ACKs keep coming at the pace of the"
+            " link.",
         )
     bursts = [
         data.mean("burst_max_segs", "negotiation", variant__idle_restart=on) for on in (False, True)
@@ -59,7 +74,16 @@ def claims(data: Data) -> Iterator[Claim]:
         high=2,
     )
     timeouts = data.mean("timeouts", "negotiation", variant__idle_restart=False)
-    yield between("False timeouts that the burst causes", "appendix C", "some", timeouts, low=1)
+    yield between(
+        "False timeouts that the burst causes",
+        "appendix C",
+        "some",
+        timeouts,
+        low=1,
+        cause="The analysis times each segment from its sending. Our timer restarts at"
+        " every ACK (RFC 6298, rule 5.3), and ACKs keep coming at the pace of the"
+        " link.",
+    )
 
 
 def plots(data: Data) -> Iterator[Plot]:

@@ -26,6 +26,9 @@ def claims(data: Data) -> Iterator[Claim]:
             hops**-0.5,
             measured,
             0.25,
+            cause="The formula assumes equal RTTs. The long flows also wait in every queue,"
+            " which makes their RTT 14% longer at four hops, and their smaller windows"
+            " time out more.",
         )
     measured = data.flow_mean("fair_share_ratio", aqm="fq_codel", hops=4, group="long")
     yield between(

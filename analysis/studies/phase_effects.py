@@ -28,6 +28,8 @@ def claims(data: Data) -> Iterator[Claim]:
         "large",
         _swing(data, "droptail"),
         low=0.5,
+        cause="The share does jump between 0.09 and 0.53 within half a millisecond, but in"
+        " this range it never swings to the nearer flow's side.",
     )
     for case, name in (("jitter", "with a packet time of jitter"), ("red", "under RED")):
         yield between(f"The same {name}", source, "small", _swing(data, case), high=0.25)

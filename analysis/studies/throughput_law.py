@@ -59,6 +59,9 @@ def claims(data: Data) -> Iterator[Claim]:
             published,
             measured,
             0.1,
+            cause="The table is a fixed point that CUBIC nears very slowly from above when"
+            " losses are periodic. At 1e-05 the window is 1,155 after 1,000 s and 1,091"
+            " after 4,000 s.",
         )
 
 

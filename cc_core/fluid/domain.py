@@ -8,8 +8,9 @@ STEPS_PER_RTT = 64
 MAX_STEPS = 2e9
 
 # The trusted domain, from the study fluid_vs_packet.
-FEWEST_FLOWS = 8
+FEWEST_FLOWS = 16
 LEAST_WINDOW_PKTS = 4
+MOST_RANDOM_LOSS = 0.02
 
 
 def base_rtt_s(group: GroupSpec, scenario: Scenario) -> float:
@@ -63,4 +64,18 @@ def _unfit_link(link: LinkSpec) -> str | None:
 
 def caveat(scenario: Scenario) -> str | None:
     """Why a run lies outside the domain in which the error has been found small."""
+    if any(group.variant.controller.name == "bbr" for group in scenario.groups):
+        return "BBR's loss rate, and its shares across RTTs, are only rough"
+    if len(scenario.links) > 1:
+        return "the error has been mapped on one link only"
+    groups = [g for g in scenario.groups if g.variant.controller.name != "constant_rate"]
+    flows = sum(group.count for group in groups)
+    if flows < FEWEST_FLOWS:
+        return f"fewer than {FEWEST_FLOWS} flows, whose own sawteeth a mean window hides"
+    packet_s = sum(g.count * (g.mss_bytes + HEADER_BYTES) for g in groups) / flows * 8e-6
+    rtt_s = sum(group.count * base_rtt_s(group, scenario) for group in groups) / flows
+    if scenario.links[0].rate_mbps * rtt_s / packet_s < LEAST_WINDOW_PKTS * flows:
+        return f"under {LEAST_WINDOW_PKTS} packets of BDP for each flow, where timeouts rule"
+    if scenario.links[0].loss > MOST_RANDOM_LOSS:
+        return f"random loss above {MOST_RANDOM_LOSS:g}, where timeouts rule"
     return None

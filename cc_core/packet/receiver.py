@@ -77,7 +77,8 @@ def _on_any_segment(flow: Flow, packet: Packet, now_ps: int) -> None:
         if not in_order or had_gap or echo_changed or not _may_wait(flow, now_ps):
             if in_order:
                 _divide(flow, packet, now_ps)
-            for _ in range(1 + flow.group.policy.copies):
+            # A forger keeps quiet about repeats, or its needless retransmissions would snowball.
+            for _ in range(1 + flow.group.policy.copies * (in_order and not had_gap)):
                 _acknowledge(flow, 0 if is_new else DSACK, now_ps)
     if flow.group.net.tracing:
         trace.note_receive(flow, packet, now_ps)

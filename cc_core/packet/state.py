@@ -211,7 +211,7 @@ class AckPolicy(Record):
     delay_ms: float = param(200, 0, 10**6, "Longest wait for more segments")
     window_share: float = param(0, 0.001, 1, "ACK when this share of the window is waiting")
     pieces: int = param(1, 1, 10**4, "ACKs for each segment, each covering a part of it")
-    copies: int = param(0, 0, 10**4, "Forged duplicates after each ACK")
+    copies: int = param(0, 0, 10**4, "Forged duplicates after each ACK of data in order")
 
 
 @record

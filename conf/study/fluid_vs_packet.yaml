@@ -6,7 +6,7 @@ start_spread_s: 2
 flows: {a: {}, b: {}}
 grid:
   engine: [packet, fluid]
-  count: [1, 4, 16, 64, 256]
+  count: [1, 4, 8, 16, 64, 256]
   flows.a.rtt_ms: [80, 40]
   flows.b.rtt_ms: [80, 160]
   queue_bdp: [0.25, 2]
