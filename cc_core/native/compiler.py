@@ -92,11 +92,11 @@ def _compiling() -> Iterator[None]:
     """Points numba at our cache, and makes other processes wait rather than compile too."""
     import numba
 
-    from cc_core.native.lowering import register_kernel
+    from cc_core.native.linking import register_kernel
 
     with _in_process, _machine_lock():
         for function in KERNELS.keys() - _registered:
-            register_kernel(function, forceinline=KERNELS[function], **JIT_OPTIONS)
+            register_kernel(function, **JIT_OPTIONS)
             _registered.add(function)
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:

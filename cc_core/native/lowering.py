@@ -10,7 +10,6 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.errors import TypingError
 from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_setattr_generic
-from numba.core.registry import cpu_target
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_cast, models, register_model, type_callable, unbox
@@ -215,18 +214,19 @@ def _from_address(numba_type: RecordType, address: Any, boxing: Any) -> NativeVa
     return NativeValue(boxing.pyapi.long_as_voidptr(address))
 
 
-class _KernelType(types.Dispatcher):
-    def get_call_type(self, context: Any, args: Any, keywords: Any) -> Any:
-        """Compiles a kernel once, not once for each constant that it is called with."""
-        return super().get_call_type(context, tuple(map(types.unliteral, args)), keywords)
+@_primitive(primitives.choose, lambda _, item, __: item, types.Boolean, RecordType, RecordType)
+def _choose(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    chosen = builder.select(*args)
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
 
 
-register_model(_KernelType)(models.OpaqueModel)
-_dispatchers: list[Any] = []
-
-
-def register_kernel(function: Callable[..., Any], **options: Any) -> None:
-    """Lets compiled code call a plain Python function, which stays plain for the JIT-off mode."""
-    dispatcher = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
-    _dispatchers.append(dispatcher)
-    cpu_target.typing_context.insert_global(function, _KernelType(dispatcher))
+@_primitive(primitives.prefetch, types.none, types.Type, types.Integer)
+def _prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    flag = ir.IntType(32)
+    prototype = ir.FunctionType(ir.VoidType(), [BYTE_POINTER, flag, flag, flag])
+    intrinsic = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+    base = builder.inttoptr(args[0], BYTE_POINTER) if args[0].type == WORD else args[0]
+    # To be read, kept in every level of the cache, and data rather than code.
+    builder.call(intrinsic, [builder.gep(base, [args[1]]), flag(0), flag(3), flag(1)])
+    return context.get_dummy_value()

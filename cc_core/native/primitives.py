@@ -10,10 +10,11 @@ from typing import Any, TypeVar
 
 from cc_core.native.records import RECORDS, Ring
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Every kernel function, and whether it is inlined into its callers.
-KERNELS: dict[Callable[..., Any], bool] = {}
+# Every kernel function, with the attributes that LLVM is given for it.
+KERNELS: dict[Callable[..., Any], tuple[str, ...]] = {}
 # With the JIT off, a hook's address is its place in this list. Zero means no hook.
 INTERPRETED_HOOKS: list[Callable[[Any, int, Any], Any]] = [lambda owner, state, sample: None]
 
@@ -29,14 +30,29 @@ _WORD = 2**64
 
 def inline(function: F) -> F:
     """Marks kernel code that is compiled into each caller."""
-    KERNELS[function] = True
+    KERNELS[function] = ("alwaysinline",)
     return function
 
 
 def outline(function: F) -> F:
-    """Marks kernel code that stays a call, to keep the hot loops small."""
-    KERNELS[function] = False
+    """Marks kernel code off the common path. It stays a call, which keeps the hot loops small."""
+    KERNELS[function] = ("noinline", "cold")
     return function
+
+
+def hot_loop(function: F) -> F:
+    """Marks a loop that gets a function, and so the processor's registers, to itself."""
+    KERNELS[function] = ("noinline",)
+    return function
+
+
+def choose(condition: bool, if_true: T, if_false: T) -> T:
+    """A choice between two records that compiles to no branch."""
+    return if_true if condition else if_false
+
+
+def prefetch(item: Any, offset_bytes: int) -> None:
+    """Starts to load part of a record, or an address, into the processor's cache. Any address is safe."""
 
 
 def invoke(hook: int, owner: Any, state_address: int, sample: Any) -> int:

@@ -1,23 +1,48 @@
-"""A stage's agenda: a binary heap of its lanes and timers, by when each is next due."""
+"""An agenda finds which of its lanes, or timers, is due first.
 
-from cc_core.native.memory import append
-from cc_core.native.primitives import inline, outline
-from cc_core.native.records import Ring
-from cc_core.packet.state import Appointment, Network, Source, Stage
+It is a tournament tree: each node holds the earlier of its two children, and the left one on a
+tie. A change replays one path, without a branch that the processor could mispredict.
+"""
+
+from cc_core.native.memory import append, make_table, open_ring
+from cc_core.native.primitives import choose, inline, outline
+from cc_core.native.records import Arena
+from cc_core.packet.state import Agenda, Appointment, Source, Stage
 from cc_core.packet.units import NEVER
+
+ROOT = 1
+
+
+@inline
+def open_agenda(agenda: Agenda, arena: Arena) -> None:
+    open_ring(agenda.enrolled, arena)
 
 
 @outline
-def enrol(net: Network, stage: Stage, source: Source, kind: int) -> None:
-    net.sources += 1
-    source.rank = net.sources
-    source.kind = kind
-    source.stage = stage
-    source.due_ps = NEVER
-    append(stage.agenda)
-    if stage.agenda.tail == 1:
-        stage.agenda[1].due_ps = stage.agenda[2].due_ps = NEVER
-    _place(stage.agenda, stage.agenda.tail - 1, source, NEVER)
+def enrol(stage: Stage, agenda: Agenda, source: Source, due_ps: int) -> None:
+    source.stage, source.agenda, source.due_ps = stage, agenda, due_ps
+    append(agenda.enrolled).source = source
+
+
+@outline
+def seal(agenda: Agenda, arena: Arena) -> None:
+    """Builds the tree, once every source is enrolled."""
+    leaves = 1
+    while leaves < agenda.enrolled.tail:
+        leaves *= 2
+    make_table(agenda.nodes, arena, 2 * leaves)
+    for node in range(2 * leaves):
+        agenda.nodes[node].due_ps = NEVER
+    for place in range(agenda.enrolled.tail):
+        source = agenda.enrolled[place].source
+        source.leaf = leaves + place
+        agenda.nodes[source.leaf].source = source
+        reschedule(source, source.due_ps)
+
+
+@inline
+def first(agenda: Agenda) -> Appointment:
+    return agenda.nodes[ROOT]
 
 
 @inline
@@ -29,53 +54,19 @@ def wake_by(source: Source, due_ps: int) -> None:
 
 @outline
 def _bring_forward(source: Source, due_ps: int) -> None:
-    stage, slot = source.stage, source.slot
+    stage = source.stage
     stage.limit_ps = min(stage.limit_ps, due_ps)
-    source.due_ps = due_ps
-    while slot > 0:
-        parent = stage.agenda[(slot - 1) >> 1]
-        if _precedes(parent, due_ps, source):
-            break
-        _place(stage.agenda, slot, parent.source, parent.due_ps)
-        slot = (slot - 1) >> 1
-    _place(stage.agenda, slot, source, due_ps)
+    stage.due_ps = min(stage.due_ps, due_ps)
+    reschedule(source, due_ps)
 
 
 @inline
-def postpone(source: Source, due_ps: int) -> None:
-    agenda, slot = source.stage.agenda, source.slot
-    source.due_ps = due_ps
-    while True:
-        child = 2 * slot + 1
-        if child >= agenda.tail:
-            break
-        if child + 1 < agenda.tail:
-            left = agenda[child]
-            child += _precedes(agenda[child + 1], left.due_ps, left.source)
-        earliest = agenda[child]
-        if not _precedes(earliest, due_ps, source):
-            break
-        _place(agenda, slot, earliest.source, earliest.due_ps)
-        slot = child
-    _place(agenda, slot, source, due_ps)
-
-
-@inline
-def runner_up_ps(stage: Stage) -> int:
-    """When the first source but one is due. Unused slots are never due."""
-    return min(stage.agenda[1].due_ps, stage.agenda[2].due_ps)
-
-
-@inline
-def _precedes(entry: Appointment, due_ps: int, source: Source) -> bool:
-    if entry.due_ps == due_ps:
-        return entry.source.rank < source.rank
-    return entry.due_ps < due_ps
-
-
-@inline
-def _place(agenda: Ring[Appointment], slot: int, source: Source, due_ps: int) -> None:
-    entry = agenda[slot]
-    entry.due_ps = due_ps
-    entry.source = source
-    source.slot = slot
+def reschedule(source: Source, due_ps: int) -> None:
+    nodes, node = source.agenda.nodes, source.leaf
+    source.due_ps = nodes[node].due_ps = due_ps
+    while node > ROOT:
+        own, other = nodes[node], nodes[node ^ 1]
+        winner = choose(other.due_ps < due_ps + (node & 1), other, own)
+        node >>= 1
+        nodes[node].due_ps = due_ps = winner.due_ps
+        nodes[node].source = winner.source

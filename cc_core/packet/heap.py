@@ -1,4 +1,4 @@
-"""A binary heap of events, least key first. Among packets, equal keys leave in Packet.order."""
+"""A binary heap of events, least key first. Among packets, equal keys leave in order of stamp."""
 
 from cc_core.native.memory import append
 from cc_core.native.primitives import inline, outline
@@ -43,5 +43,5 @@ def fill(event: Event, key: int, packet: Packet) -> None:
 @inline
 def _precedes(event: Event, key: int, packet: Packet) -> bool:
     if event.key == key and packet:
-        return event.packet.order < packet.order
+        return event.packet.stamp < packet.stamp
     return event.key < key

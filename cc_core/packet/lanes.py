@@ -4,8 +4,8 @@ A lane is a delay line shared by a flow group, so packets enter it almost in the
 they leave. That keeps the cost of an event constant, however many flows the group has.
 """
 
-from cc_core.native.memory import allocate, append
-from cc_core.native.primitives import inline, item_bytes, outline
+from cc_core.native.memory import append, make_table
+from cc_core.native.primitives import inline, outline
 from cc_core.packet import heap
 from cc_core.packet.agenda import wake_by
 from cc_core.packet.state import Group, Lane, Network, Packet
@@ -33,10 +33,11 @@ def recycle(net: Network, packet: Packet) -> None:
 
 @outline
 def _make_packets(net: Network) -> None:
-    net.packets.address = allocate(net.arena, PACKETS_PER_BATCH * item_bytes(net.packets))
-    net.packets.mask = PACKETS_PER_BATCH - 1
+    make_table(net.packets, net.arena, PACKETS_PER_BATCH)
+    make_table(net.sack_blocks, net.arena, PACKETS_PER_BATCH)
     net.packets_made += PACKETS_PER_BATCH
     for index in range(PACKETS_PER_BATCH - 1, -1, -1):
+        net.packets[index].sack = net.sack_blocks[index]
         recycle(net, net.packets[index])
 
 
@@ -68,7 +69,7 @@ def _overtake(lane: Lane, due_ps: int, packet: Packet) -> None:
     events, slot = lane.events, lane.events.tail
     if slot - events.head > MAX_OVERTAKEN and events[slot - 1 - MAX_OVERTAKEN].key > due_ps:
         lane.spilled += 1
-        packet.order = lane.spilled
+        packet.stamp = lane.spilled
         heap.push(lane.spill, due_ps, packet)
         wake_by(lane.spill_source, due_ps)
         return

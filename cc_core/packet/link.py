@@ -62,12 +62,12 @@ def _forward(onward: Lane, packet: Packet, left_ps: int) -> None:
     if onward.ends_at_host:
         flow = packet.flow
         if packet.flags & IS_ACK:
-            left_ps = cross_access(flow.group, flow.ack_access_free_ps, left_ps, 0)
-            flow.ack_access_free_ps = left_ps
+            left_ps = cross_access(flow.group, flow.receiver.ack_exit_free_ps, left_ps, 0)
+            flow.receiver.ack_exit_free_ps = left_ps
         else:
-            free_ps = flow.receiver.data_access_free_ps
+            free_ps = flow.receiver.data_exit_free_ps
             left_ps = cross_access(flow.group, free_ps, left_ps, packet.payload_bytes)
-            flow.receiver.data_access_free_ps = left_ps
+            flow.receiver.data_exit_free_ps = left_ps
     launch(onward, left_ps, packet)
 
 
@@ -183,7 +183,7 @@ def _hold(link: Link, onward: Lane, packet: Packet, now_ps: int) -> None:
     if link.waiting_pkts > 0 and link.free_ps <= now_ps:
         serve(link, now_ps)
     packet.onward = onward
-    packet.queued_ps = now_ps
+    packet.stamp = now_ps
     packet.next = NULL
     _integrate_held(link, now_ps)
     link.waiting_pkts += 1
@@ -206,7 +206,7 @@ def serve(link: Link, now_ps: int) -> None:
     packet = link.outgoing
     if packet:
         link.waiting_pkts -= 1
-        queued_ps = packet.queued_ps
+        queued_ps = packet.stamp
         _transmit(link, packet.onward, packet, now_ps)
         _count_departure(link, queued_ps, now_ps)
 

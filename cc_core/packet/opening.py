@@ -6,15 +6,12 @@ from cc_core.native.primitives import address_of, copy_bytes, inline, item_bytes
 from cc_core.native.records import NULL
 from cc_core.native.streams import Stream, uniform
 from cc_core.packet import short_flows
-from cc_core.packet.agenda import enrol, wake_by
+from cc_core.packet.agenda import enrol, first, open_agenda, seal
 from cc_core.packet.lanes import sending_ps
 from cc_core.packet.state import (
-    LANE,
     LINK,
     RECEIVERS,
     SENDERS,
-    SPILL,
-    TIMER,
     Flow,
     Group,
     Lane,
@@ -24,19 +21,23 @@ from cc_core.packet.state import (
 )
 from cc_core.packet.units import NEVER
 
+FLOWS_IN_CACHE = 64
+
 
 @outline
 def open_network(net: Network) -> None:
     net.is_open = True
     net.is_warm = False
     net.spare_packet = NULL
-    net.sources = net.packets_made = 0
+    net.packets_made = 0
     open_ring(net.trace, net.arena)
     open_ring(net.windows, net.arena)
     _open_stages(net)
     _open_links(net)
     _open_groups(net)
     _close_lookahead(net)
+    _seal_stages(net)
+    net.is_crowded = net.flows.tail > FLOWS_IN_CACHE
     net.window_due_ps = net.window_ps if net.flows.tail > 1 else NEVER
 
 
@@ -47,10 +48,22 @@ def _open_stages(net: Network) -> None:
     for index in range(stages):
         stage = net.stages[index]
         stage.kind = min(index, LINK)
-        open_ring(stage.agenda, net.arena)
+        open_agenda(stage.lanes, net.arena)
+        open_agenda(stage.timers, net.arena)
         make_table(stage.lookahead_ps, net.arena, stages)
         for origin in range(stages):
             stage.lookahead_ps[origin].value = NEVER
+
+
+@inline
+def _seal_stages(net: Network) -> None:
+    """Flows do not meet in a host, so only a link, or a trace, needs its lanes in order of time."""
+    for index in range(net.stages.tail):
+        stage = net.stages[index]
+        seal(stage.lanes, net.arena)
+        seal(stage.timers, net.arena)
+        stage.due_ps = first(stage.timers).due_ps
+        stage.merges_lanes = stage.lanes.enrolled.tail > 1 and (stage.kind == LINK or net.tracing)
 
 
 @inline
@@ -69,7 +82,7 @@ def _open_links(net: Network) -> None:
         key = mix(link.name_key, net.seed)
         _open_stream(link.queue_stream, key, 1)
         _open_stream(link.loss_stream, key, 2)
-        enrol(net, stage, link.timer, TIMER)
+        enrol(stage, stage.timers, link.timer, NEVER)
 
 
 @inline
@@ -101,7 +114,7 @@ def _open_groups(net: Network) -> None:
 @outline
 def _open_route(net: Network, group: Group, is_back: bool) -> Lane:
     """Half of the round trip's spare delay lies on the sender's access link, each way."""
-    hops, first = group.path.tail, net.lanes[net.lanes.tail]
+    hops, first_lane = group.path.tail, net.lanes[net.lanes.tail]
     origin = RECEIVERS if is_back else SENDERS
     delay_ps = 0 if is_back else group.access_delay_ps
     least_ps = sending_ps(0, group.access_ps_per_byte)
@@ -113,7 +126,7 @@ def _open_route(net: Network, group: Group, is_back: bool) -> Lane:
     delay_ps += group.access_delay_ps if is_back else 0
     last = _open_lane(net, origin, net.stages[SENDERS if is_back else RECEIVERS], delay_ps, 1)
     last.ends_at_host = True
-    return first
+    return first_lane
 
 
 @inline
@@ -124,8 +137,8 @@ def _open_lane(net: Network, origin: int, stage: Stage, delay_ps: int, least_ps:
     open_ring(lane.events, net.arena)
     open_ring(lane.spill, net.arena)
     lane.source.lane = lane.spill_source.lane = lane
-    enrol(net, stage, lane.source, LANE)
-    enrol(net, stage, lane.spill_source, SPILL)
+    enrol(stage, stage.lanes, lane.source, NEVER)
+    enrol(stage, stage.timers, lane.spill_source, NEVER)
     lookahead = stage.lookahead_ps[origin]
     lookahead.value = min(lookahead.value, delay_ps + least_ps)
     return lane
@@ -162,11 +175,11 @@ def _open_flow(net: Network, group: Group, member: int) -> None:
     open_ring(flow.snapshots, net.arena)
     open_ring(flow.receiver.held, net.arena)
     flow.timer.flow = flow.receiver.timer.flow = flow
-    enrol(net, net.stages[SENDERS], flow.timer, TIMER)
-    enrol(net, net.stages[RECEIVERS], flow.receiver.timer, TIMER)
     if flow.start_ps < flow.stop_ps:
         flow.app_due_ps = flow.start_ps
-        wake_by(flow.timer, flow.start_ps)
+    senders, receivers = net.stages[SENDERS], net.stages[RECEIVERS]
+    enrol(senders, senders.timers, flow.timer, flow.app_due_ps)
+    enrol(receivers, receivers.timers, flow.receiver.timer, NEVER)
 
 
 @inline

@@ -22,7 +22,7 @@ from types import ModuleType
 from typing import Any
 
 from cc_core.native import compiler
-from cc_core.native.primitives import KERNELS
+from cc_core.native.primitives import KERNELS, inline
 from cc_core.native.records import Parameter, Record, record
 from cc_core.packet.state import Ack, Flow, Link, Packet, Part
 
@@ -118,7 +118,8 @@ def _define(kind: Kind, module: ModuleType, is_plugin: bool) -> Definition:
     if len(fresh) > 1:
         raise TypeError("define only one State class")
     for function in filter(inspect.isfunction, own):
-        KERNELS.setdefault(function, True)
+        if function not in KERNELS:
+            inline(function)
     return Definition(kind, module, fresh[0] if fresh else Stateless, is_plugin)
 
 

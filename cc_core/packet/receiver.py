@@ -117,8 +117,8 @@ def _acknowledge(flow: Flow, flags: int, now_ps: int) -> None:
     # RFC 2018, section 4: the block of the latest segment, then those reported most recently.
     blocks, leader = 0, receiver.newest_block if flow.group.uses_sack else NO_BLOCK
     while leader != NO_BLOCK and blocks < MAX_SACK_BLOCKS:
-        packet.sack[2 * blocks] = leader
-        packet.sack[2 * blocks + 1] = receiver.held[leader].end_number
+        packet.sack.edges[2 * blocks] = leader
+        packet.sack.edges[2 * blocks + 1] = receiver.held[leader].end_number
         blocks, leader = blocks + 1, receiver.held[leader].older
     flags |= IS_ACK | ECE * receiver.echoes | blocks << SACK_BLOCKS_SHIFT
     _send(flow, packet, receiver.next_seq, receiver.next_number, flags, now_ps)
@@ -134,8 +134,8 @@ def _send(flow: Flow, packet: Packet, seq: int, number: int, flags: int, now_ps:
     packet.number = number
     packet.payload_bytes = 0
     packet.flags = flags
-    receiver.ack_access_free_ps = cross_access(flow.group, receiver.ack_access_free_ps, now_ps, 0)
-    launch(flow.group.ack_lane, receiver.ack_access_free_ps, packet)
+    receiver.access_free_ps = cross_access(flow.group, receiver.access_free_ps, now_ps, 0)
+    launch(flow.group.ack_lane, receiver.access_free_ps, packet)
 
 
 @inline

@@ -43,7 +43,7 @@ def update(flow: Flow, ack: Ack, packet: Packet) -> None:
     sacked_before = flow.sacked_segs
     if not (flow.phase == SLOW_RECOVERY and flow.group.ignores_sack_in_slow_start):
         for block in range(packet.flags >> SACK_BLOCKS_SHIFT):
-            _take_block(flow, ack, packet.sack[2 * block], packet.sack[2 * block + 1])
+            _take_block(flow, ack, packet.sack.edges[2 * block], packet.sack.edges[2 * block + 1])
     ack.delivered_bytes = ack.acked_bytes + flow.sacked_bytes - was_sacked_bytes
     flow.delivered_bytes += ack.delivered_bytes
     if flow.group.uses_sack:  # RFC 6675, section 2

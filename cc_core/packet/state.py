@@ -23,12 +23,16 @@ LOSS, ECN, TIMEOUT = range(3)
 NOTHING, FOUND_LOSS, RECOVERED, FORCE_TIMEOUT, FALL_BACK, PROBE, REPAIRED_LOSS = range(7)
 # What a queue discipline answers.
 ACCEPT, MARK, DROP = range(3)
-# Source.kind and Stage.kind
-LANE, SPILL, TIMER = range(3)
+# Stage.kind
 SENDERS, RECEIVERS, LINK = range(3)
 
 DUPLICATE_THRESHOLD = 3
 MAX_SACK_BLOCKS = 3
+
+
+@record
+class SackBlocks(Record):
+    edges: Annotated[list[int], 6]  # Each block's first segment, and the one after its last.
 
 
 @record
@@ -42,9 +46,8 @@ class Packet(Record):
     flags: Small
     next: Ref[Packet]
     onward: Ref[Lane]  # Set while a queue discipline holds the packet.
-    queued_ps: int
-    order: int
-    sack: Annotated[list[int], 6]  # Each block's first segment, and the one after its last.
+    stamp: int  # When a discipline took it; in a spill heap, its place in line.
+    sack: Ref[SackBlocks]  # Kept apart, so that a packet fills just one cache line.
 
 
 @record
@@ -58,9 +61,8 @@ class Source(Record):
     """Anything that can be due in a stage: a lane, its spill heap, or a timer."""
 
     due_ps: int
-    slot: int
-    rank: int  # Breaks ties.
-    kind: int
+    leaf: int
+    agenda: Ref[Agenda]
     stage: Ref[Stage]
     lane: Ref[Lane]
     flow: Ref[Flow]
@@ -73,13 +75,22 @@ class Appointment(Record):
 
 
 @record
+class Agenda(Record):
+    nodes: Ring[Appointment]
+    enrolled: Ring[Appointment]
+
+
+@record
 class Stage(Record):
     """All senders, all receivers, or one direction of a link."""
 
-    limit_ps: int  # The lane being drained must pause here.
+    limit_ps: int  # The lane being drained must pause after this time.
+    due_ps: int
     kind: int
+    merges_lanes: bool
     link: Ref[Link]
-    agenda: Ring[Appointment]
+    lanes: Agenda
+    timers: Agenda  # With the spill heaps
     lookahead_ps: Ring[Cell]  # The least time in which each stage can affect this one.
 
 
@@ -281,8 +292,9 @@ class Receiver(Record):
     newest_block: int  # -1 while nothing is held out of order.
     unacked_segs: int
     ack_due_ps: int
-    data_access_free_ps: int
-    ack_access_free_ps: int
+    access_free_ps: int  # When the access link can take the next ACK
+    data_exit_free_ps: int  # The same for the access links that lead out of the network
+    ack_exit_free_ps: int
     held_bytes: int
     needless: int
     echoes: bool
@@ -347,8 +359,7 @@ class Flow(Record):
     burst_max_segs: int
     window_full_seq: int  # snd_max when the window was last full.
     last_sent_ps: int
-    data_access_free_ps: int
-    ack_access_free_ps: int
+    access_free_ps: int  # When the access link can take the next segment
     rto_ps: int
     rto_due_ps: int
     timed_seq: int  # The end of the segment being timed; ENDLESS if none.
@@ -507,7 +518,8 @@ class Network(Record):
     packets: Ring[Packet]
     packets_made: int
     no_packet: Ref[Packet]  # Stays null.
-    sources: int
+    sack_blocks: Ring[SackBlocks]
+    is_crowded: bool  # The flows do not fit in the processor's cache.
     is_open: bool
     window_ps: int
     window_due_ps: int

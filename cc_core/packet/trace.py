@@ -42,7 +42,7 @@ def note_ack(flow: Flow, packet: Packet, now_ps: int, rtt_ps: int) -> None:
     _describe(row, packet)
     row.rtt_ps = rtt_ps
     for edge in range(2 * (packet.flags >> SACK_BLOCKS_SHIFT)):
-        before = packet.sack[edge] - 1
+        before = packet.sack.edges[edge] - 1
         row.sack[edge] = segments[before].end_seq if before >= segments.head else flow.snd_una
 
 

@@ -201,8 +201,8 @@ def _emit(flow: Flow, number: int, seq: int, size_bytes: int, flags: int, now_ps
         ready_ps += int(uniform(flow.jitter_stream) * group.jitter_ps)
     if not group.sends_plainly:
         _annotate(flow, packet, now_ps)
-    flow.data_access_free_ps = cross_access(group, flow.data_access_free_ps, ready_ps, size_bytes)
-    launch(group.data_lane, flow.data_access_free_ps, packet)
+    flow.access_free_ps = cross_access(group, flow.access_free_ps, ready_ps, size_bytes)
+    launch(group.data_lane, flow.access_free_ps, packet)
 
 
 @outline

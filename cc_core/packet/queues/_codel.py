@@ -124,7 +124,7 @@ def _control_law(law: Law, queue: Queue, from_ps: int) -> int:
 def _is_ok_to_drop(link: Link, law: Law, queue: Queue, packet: Packet) -> bool:
     """Section 5.6: the wait has been above the target for a whole interval."""
     is_short = law.backlog_bytes <= link.full_packet_bytes
-    if not packet or is_short or link.now_ps - packet.queued_ps < law.target_ps:
+    if not packet or is_short or link.now_ps - packet.stamp < law.target_ps:
         queue.first_above_ps = 0
         return False
     if queue.first_above_ps == 0:

@@ -1,0 +1,58 @@
+"""Lets compiled code call our plain Python functions, which stay plain for the JIT-off mode."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import compiler, lowering, types
+from numba.core.compiler_machinery import register_pass
+from numba.core.registry import cpu_target
+from numba.core.typed_passes import NativeLowering
+from numba.extending import models, register_model
+
+from cc_core.native.primitives import KERNELS
+
+_dispatchers: list[Any] = []  # numba refers to them only weakly.
+
+
+class _KernelType(types.Dispatcher):
+    def get_call_type(self, context: Any, args: Any, keywords: Any) -> Any:
+        """Compiles a kernel once, not once for each constant that it is called with."""
+        return super().get_call_type(context, tuple(map(types.unliteral, args)), keywords)
+
+
+register_model(_KernelType)(models.OpaqueModel)
+
+
+class _Lowering(lowering.Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        for attribute in KERNELS.get(self.func_ir.func_id.func, ()):
+            self.function.attributes.add(attribute)
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _LoweringPass(NativeLowering):
+    _name = "ccsweep_lowering"
+    lowering_class = _Lowering
+
+
+class _Pipeline(compiler.CompilerBase):
+    """numba's own, except that functions get their attributes: it has no option for noinline."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_LoweringPass if step is NativeLowering else step, text)
+            for step, text in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
+def register_kernel(function: Callable[..., Any], **options: Any) -> None:
+    compile_ = numba.njit(
+        no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=_Pipeline, **options
+    )
+    _dispatchers.append(compile_(function))
+    cpu_target.typing_context.insert_global(function, _KernelType(_dispatchers[-1]))
