@@ -61,11 +61,11 @@ class Engine:
         queues = (Queue * len(scenario.links))(*(_queue(k, packet_bytes) for k in scenario.links))
         owners: list[Any] = [lend(fluid.classes, classes), lend(fluid.queues, queues)]
         owners += [lend(each.path, cells(g.path)) for each, g in zip(classes, groups, strict=True)]
-        began = time.perf_counter()
+        began = time.thread_time()
         try:
             while self._advance(fluid) == integrate.PAUSED:
                 pass
-            self.kernel_seconds += time.perf_counter() - began
+            self.kernel_seconds += time.thread_time() - began
             if scenario.trace and sink:
                 sink(as_array(fluid.trace).copy())
         finally:

@@ -83,7 +83,9 @@ def hook_address(
     with _compiling():
         result = numba.int64 if answers else numba.void
         signature = result(*(RecordType(argument.record_key) for argument in arguments))
-        _compiled.append(numba.cfunc(signature, cache=cached, **JIT_OPTIONS)(function))
+        _compiled.append(
+            numba.cfunc(signature, cache=cached, forceinline=True, **JIT_OPTIONS)(function)
+        )
     return _compiled[-1].address
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.core import compiler, lowering, types
 from numba.core.compiler_machinery import register_pass
 from numba.core.registry import cpu_target
@@ -30,6 +31,24 @@ class _Lowering(lowering.Lower):
         for attribute in KERNELS.get(self.func_ir.func_id.func, ()):
             self.function.attributes.add(attribute)
 
+    def post_lower(self) -> None:
+        """Each call gets a slot for an exception, which is read only if the callee has filled it.
+        numba clears the slot before every call; in the hot loops that is one store in ten."""
+        for block in self.function.blocks:
+            block.instructions = [x for x in block.instructions if not _clears_exception_slot(x)]
+        super().post_lower()
+
+
+def _clears_exception_slot(instruction: ir.Instruction) -> bool:
+    if not isinstance(instruction, ir.StoreInstr):
+        return False
+    value, slot = instruction.operands
+    return (
+        isinstance(value, ir.Constant)
+        and isinstance(slot, ir.AllocaInstr)
+        and slot.name.startswith("excinfo")
+    )
+
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _LoweringPass(NativeLowering):
@@ -52,7 +71,11 @@ class _Pipeline(compiler.CompilerBase):
 
 def register_kernel(function: Callable[..., Any], **options: Any) -> None:
     compile_ = numba.njit(
-        no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=_Pipeline, **options
+        forceinline=False,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        pipeline_class=_Pipeline,
+        **options,
     )
     _dispatchers.append(compile_(function))
     cpu_target.typing_context.insert_global(function, _KernelType(_dispatchers[-1]))

@@ -9,6 +9,7 @@ from cc_core.native.memory import cells, lend
 from cc_core.native.records import Record
 from cc_core.native.streams import name_key
 from cc_core.packet import parts
+from cc_core.packet.lanes import sending_ps
 from cc_core.packet.receiver import NO_BLOCK
 from cc_core.packet.retransmit_timer import FIRST_RTO_PS
 from cc_core.packet.scoreboard import NONE
@@ -125,6 +126,9 @@ def _group(spec: GroupSpec, access_mbps: float, delay_ps: int, trace: bool, jit:
     larger_iw_bytes = min(4 * mss, max(2 * mss, EQUATION_1_BYTES))
     group = Group(
         count=spec.count,
+        mss_bytes=mss,
+        access_full_ps=sending_ps(mss, _ps_per_byte(access_mbps)),
+        access_ack_ps=sending_ps(0, _ps_per_byte(access_mbps)),
         access_ps_per_byte=_ps_per_byte(access_mbps),
         access_delay_ps=delay_ps,
         jitter_ps=spec.jitter_ms * MILLISECOND,
@@ -169,7 +173,7 @@ def _group(spec: GroupSpec, access_mbps: float, delay_ps: int, trace: bool, jit:
 def _choose_paths(group: Group, spec: GroupSpec, trace: bool) -> None:
     """Decides which short cuts the group may take, so that unused features cost it nothing."""
     options, policy = group.options, group.policy
-    group.sends_plainly = not (trace or options.ecn or spec.drop_segs or group.samples_rate)
+    group.sends_plainly = not (trace or options.ecn or spec.drop_segs)
     is_dishonest = policy.pieces > 1 or policy.copies > 0
     group.acks_plainly = not (trace or options.ecn or is_dishonest or group.sends_datagrams)
     has_watcher = group.controls_every_ack or group.detects_every_ack or group.samples_rate
@@ -201,6 +205,6 @@ def _flow(spec: GroupSpec, group: Group, jit: bool) -> Pattern:
     flow.rto_due_ps = flow.pace_due_ps = flow.detect_due_ps = flow.app_due_ps = NEVER
     flow.min_rtt_ps = flow.completed_ps = flow.receiver.ack_due_ps = NEVER
     flow.recover_seq = flow.rewound_seq = flow.window_full_seq = NONE
-    flow.highest_sacked[:] = [NONE] * 3
+    flow.highest_sacked = flow.second_sacked = flow.third_sacked = NONE
     flow.receiver.newest_block = NO_BLOCK
     return flow, [chosen]

@@ -54,9 +54,9 @@ class Engine:
         try:
             status = loop.PAUSED
             while status == loop.PAUSED:
-                began = time.perf_counter()
+                began = time.thread_time()
                 status = self._advance(net)
-                self.kernel_seconds += time.perf_counter() - began
+                self.kernel_seconds += time.thread_time() - began
                 if scenario.trace:
                     if sink:
                         sink(as_array(net.trace).copy())

@@ -48,8 +48,20 @@ def sending_ps(payload_bytes: int, ps_per_byte: float) -> int:
 
 @inline
 def cross_access(group: Group, free_ps: int, ready_ps: int, payload_bytes: int) -> int:
-    """When a packet has left an access link. The link is private, so this needs no event."""
-    return min(max(free_ps, ready_ps) + sending_ps(payload_bytes, group.access_ps_per_byte), NEVER)
+    """When a segment has left an access link. The link is private, so this needs no event."""
+    if payload_bytes == group.mss_bytes:
+        return min(max(free_ps, ready_ps) + group.access_full_ps, NEVER)
+    return _cross_access_short(group, max(free_ps, ready_ps), payload_bytes)
+
+
+@outline
+def _cross_access_short(group: Group, start_ps: int, payload_bytes: int) -> int:
+    return min(start_ps + sending_ps(payload_bytes, group.access_ps_per_byte), NEVER)
+
+
+@inline
+def cross_access_as_ack(group: Group, free_ps: int, ready_ps: int) -> int:
+    return max(free_ps, ready_ps) + group.access_ack_ps
 
 
 @inline

@@ -11,7 +11,7 @@ from cc_core.native.records import NULL
 from cc_core.native.streams import uniform
 from cc_core.packet import trace
 from cc_core.packet.agenda import wake_by
-from cc_core.packet.lanes import cross_access, launch, recycle, sending_ps
+from cc_core.packet.lanes import cross_access, cross_access_as_ack, launch, recycle, sending_ps
 from cc_core.packet.state import ACCEPT, CE, DOOMED, ECT, IS_ACK, MARK, Lane, Link, Packet
 from cc_core.packet.units import NEVER
 from cc_core.scenario import HEADER_BYTES
@@ -19,8 +19,7 @@ from cc_core.scenario import HEADER_BYTES
 
 @inline
 def arrive(link: Link, onward: Lane, packet: Packet, now_ps: int) -> None:
-    if link.is_measured:
-        link.arrivals += 1
+    link.arrivals += 1
     if not link.is_plain or packet.flags & DOOMED:
         _arrive_with_care(link, onward, packet, now_ps)
         return
@@ -62,7 +61,7 @@ def _forward(onward: Lane, packet: Packet, left_ps: int) -> None:
     if onward.ends_at_host:
         flow = packet.flow
         if packet.flags & IS_ACK:
-            left_ps = cross_access(flow.group, flow.receiver.ack_exit_free_ps, left_ps, 0)
+            left_ps = cross_access_as_ack(flow.group, flow.receiver.ack_exit_free_ps, left_ps)
             flow.receiver.ack_exit_free_ps = left_ps
         else:
             free_ps = flow.receiver.data_exit_free_ps

@@ -122,9 +122,9 @@ def _drain_to_receivers(net: Network, stage: Stage, lane: Lane) -> int:
 
 @hot_loop
 def _drain_to_link(stage: Stage, lane: Lane) -> int:
-    first_event = lane.events.head
+    first_event, onto, is_crowded = lane.events.head, stage.link, stage.link.net.is_crowded
     while True:
-        _arrive(stage.link, lane)
+        _arrive(onto, lane, is_crowded)
         if not _step(stage, lane):
             return _pause(lane) - first_event
 
@@ -134,7 +134,7 @@ def _merge_into_link(stage: Stage) -> int:
     earliest, events = first(stage.lanes), 0
     while earliest.due_ps <= stage.limit_ps:
         lane = earliest.source.lane
-        _arrive(stage.link, lane)
+        _arrive(stage.link, lane, stage.link.net.is_crowded)
         lane.events.head += 1
         _pause(lane)
         events += 1
@@ -142,9 +142,9 @@ def _merge_into_link(stage: Stage) -> int:
 
 
 @inline
-def _arrive(onto: Link, lane: Lane) -> None:
+def _arrive(onto: Link, lane: Lane, is_crowded: bool) -> None:
     events = lane.events
-    if onto.net.is_crowded and _has_ahead(lane):
+    if is_crowded and _has_ahead(lane):
         packet = events[events.head + FLOWS_AHEAD].packet
         prefetch(packet.flow, 0)
         prefetch(packet.flow.receiver, 0)

@@ -7,7 +7,6 @@ from cc_core.native.records import NULL
 from cc_core.native.streams import Stream, uniform
 from cc_core.packet import short_flows
 from cc_core.packet.agenda import enrol, first, open_agenda, seal
-from cc_core.packet.lanes import sending_ps
 from cc_core.packet.state import (
     LINK,
     RECEIVERS,
@@ -117,7 +116,7 @@ def _open_route(net: Network, group: Group, is_back: bool) -> Lane:
     hops, first_lane = group.path.tail, net.lanes[net.lanes.tail]
     origin = RECEIVERS if is_back else SENDERS
     delay_ps = 0 if is_back else group.access_delay_ps
-    least_ps = sending_ps(0, group.access_ps_per_byte)
+    least_ps = group.access_ack_ps
     for hop in range(hops):
         index = group.path[hops - 1 - hop].value ^ 1 if is_back else group.path[hop].value
         lane = _open_lane(net, origin, net.stages[LINK + index], delay_ps, least_ps)

@@ -4,7 +4,7 @@ from cc_core.native.memory import grow
 from cc_core.native.primitives import inline, outline
 from cc_core.packet import trace
 from cc_core.packet.agenda import wake_by
-from cc_core.packet.lanes import cross_access, launch, new_packet, recycle
+from cc_core.packet.lanes import cross_access_as_ack, launch, new_packet, recycle
 from cc_core.packet.state import (
     CE,
     CWR,
@@ -111,7 +111,7 @@ def _divide(flow: Flow, packet: Packet, now_ps: int) -> None:
         _send(flow, new_packet(flow.group.net), seq, packet.number, flags, now_ps)
 
 
-@outline
+@inline
 def _acknowledge(flow: Flow, flags: int, now_ps: int) -> None:
     receiver, packet = flow.receiver, new_packet(flow.group.net)
     # RFC 2018, section 4: the block of the latest segment, then those reported most recently.
@@ -134,7 +134,7 @@ def _send(flow: Flow, packet: Packet, seq: int, number: int, flags: int, now_ps:
     packet.number = number
     packet.payload_bytes = 0
     packet.flags = flags
-    receiver.access_free_ps = cross_access(flow.group, receiver.access_free_ps, now_ps, 0)
+    receiver.access_free_ps = cross_access_as_ack(flow.group, receiver.access_free_ps, now_ps)
     launch(flow.group.ack_lane, receiver.access_free_ps, packet)
 
 

@@ -1,6 +1,6 @@
 """Runs the retransmission timer (RFC 6298, sections 3 and 5). A part in timers/ sets its length."""
 
-from cc_core.native.primitives import inline, invoke, outline
+from cc_core.native.primitives import inline, invoke
 from cc_core.packet.agenda import wake_by
 from cc_core.packet.state import Ack, Flow
 from cc_core.packet.units import ENDLESS, NEVER, SECOND
@@ -26,7 +26,7 @@ def on_ack(flow: Flow, ack: Ack) -> None:
         _estimate(flow, ack, ack.now_ps - flow.timed_sent_ps)
 
 
-@outline
+@inline
 def _estimate(flow: Flow, ack: Ack, sample_ps: int) -> None:
     ack.timed_ps = sample_ps
     invoke(flow.rto.on_ack, flow, flow.rto.state, ack)

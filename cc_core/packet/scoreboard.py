@@ -24,7 +24,7 @@ def update(flow: Flow, ack: Ack, packet: Packet) -> None:
     segments, was_sacked_bytes = flow.segments, flow.sacked_bytes
     ack.acked_bytes = max(packet.seq - flow.snd_una, 0)
     ack.newest_sent_ps = ack.sample_sent_ps = NONE
-    ack.prior_highest_sacked = flow.highest_sacked[0]
+    ack.prior_highest_sacked = flow.highest_sacked
     ack.is_ambiguous = ack.reordered = False
     while segments.head < packet.number:
         segment = segments[segments.head]
@@ -83,10 +83,10 @@ def _take_block(flow: Flow, ack: Ack, first: int, end: int) -> None:
 
 @inline
 def _rank_sacked(flow: Flow, number: int) -> None:
-    highest = flow.highest_sacked
-    for place in range(3):
-        if number > highest[place]:
-            highest[place], number = number, highest[place]
+    highest, second = flow.highest_sacked, flow.second_sacked
+    flow.highest_sacked = max(highest, number)
+    flow.second_sacked = max(second, min(highest, number))
+    flow.third_sacked = max(flow.third_sacked, min(second, number))
 
 
 @inline
@@ -124,13 +124,13 @@ def sent_after(sent_ps: int, number: int, other_sent_ps: int, other_number: int)
 @inline
 def forward_number(flow: Flow) -> int:
     """One past the highest segment that the receiver is known to hold."""
-    return max(flow.highest_sacked[0] + 1, flow.segments.head)
+    return max(flow.highest_sacked + 1, flow.segments.head)
 
 
 @inline
 def forward_seq(flow: Flow) -> int:
     """snd.fack (FACK, section 3)."""
-    number = flow.highest_sacked[0]
+    number = flow.highest_sacked
     return flow.segments[number].end_seq if number >= flow.segments.head else flow.snd_una
 
 
@@ -168,8 +168,7 @@ def rewind(flow: Flow, ack: Ack) -> None:
     """Go-back-N: forgets what was SACKed (RFC 2018, section 8), and takes everything as lost."""
     segments = flow.segments
     flow.sacked_bytes = flow.sacked_segs = 0
-    for place in range(3):
-        flow.highest_sacked[place] = NONE
+    flow.highest_sacked = flow.second_sacked = flow.third_sacked = NONE
     for number in range(segments.head, segments.tail):
         if segments[number].flags & SACKED:
             # SACKed anew, it would be timed from long ago; as if resent, it gives no sample.

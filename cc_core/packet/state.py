@@ -246,12 +246,15 @@ class Group(Record):
     net: Ref[Network]
     data_lane: Ref[Lane]
     ack_lane: Ref[Lane]
+    mss_bytes: int
+    access_full_ps: int
+    access_ack_ps: int
     access_ps_per_byte: float
     jitter_ps: float
     rwnd_bytes: int
     ack_every_segs: int
     ack_delay_ps: int
-    sends_plainly: bool  # No ECN, scripted drops, rate samples or trace.
+    sends_plainly: bool  # No ECN, scripted drops or trace.
     acks_plainly: bool  # One honest ACK at a time, without ECN or trace.
     watches_every_ack: bool  # Some part, option or the trace needs the full ACK path.
     controls_every_ack: bool
@@ -384,7 +387,9 @@ class Flow(Record):
     sacked_segs: int
     lost_bytes: int
     doubled_bytes: int
-    highest_sacked: Annotated[list[int], 3]
+    highest_sacked: int  # The numbers of the three highest SACKed segments
+    second_sacked: int
+    third_sacked: int
     judged_number: int  # Loss detection has passed all segments below this one.
     last_resort_number: int  # Holes below this one may be resent when nothing else can go.
     lost_numbers: Ring[Event]

@@ -133,6 +133,8 @@ def _send_new(flow: Flow, size_bytes: int, now_ps: int) -> bool:
     retransmit_timer.on_new_segment(flow, now_ps)
     if flow.rto_due_ps == NEVER:
         retransmit_timer.restart(flow, now_ps)
+    if flow.group.samples_rate:
+        delivery_rate.on_sent(flow, segments.tail - 1, size_bytes, now_ps)
     _emit(flow, segments.tail - 1, flow.snd_max - size_bytes, size_bytes, 0, now_ps)
     return True
 
@@ -159,6 +161,8 @@ def resend(flow: Flow, ack: Ack, number: int, may_be_in_flight: bool) -> None:
     if number == flow.segments.head and not ack.keeps_timer:
         # RFC 6298, section 5: the timer must not resend a segment within an RTO of its last copy.
         retransmit_timer.restart(flow, now_ps)
+    if flow.group.samples_rate:
+        delivery_rate.on_sent(flow, number, segment.size_bytes, now_ps)
     _emit(flow, number, segment.end_seq - segment.size_bytes, segment.size_bytes, REPEAT, now_ps)
 
 
@@ -213,8 +217,6 @@ def _annotate(flow: Flow, packet: Packet, now_ps: int) -> None:
         flow.sends_cwr = False
     if group.drop_numbers.tail > 0 and _is_scripted_drop(flow, packet):
         packet.flags |= DOOMED
-    if group.samples_rate:
-        delivery_rate.on_sent(flow, packet.number, packet.payload_bytes, now_ps)
     if group.net.tracing:
         trace.note_send(flow, packet, now_ps)
 

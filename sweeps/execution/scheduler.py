@@ -23,6 +23,7 @@ class Effort:
     runs: int = 0
     worker_seconds: float = 0.0
     kernel_seconds: float = 0.0
+    elapsed_seconds: float = 0.0
 
 
 class Scheduler:
@@ -37,7 +38,7 @@ class Scheduler:
 
     def run(self, stop_on_failure: bool, advance: Callable[[int, float], None]) -> None:
         """Calls advance with the number and estimated cost of the runs that have just ended."""
-        running, cores, counted_at = 0, 0, -RECOUNT_CORES_S
+        running, cores, counted_at, began = 0, 0, -RECOUNT_CORES_S, time.monotonic()
         try:
             while (self._spans or running) and not (stop_on_failure and self._ledger.failures):
                 if time.monotonic() - counted_at > RECOUNT_CORES_S:  # Nodes may join and leave.
@@ -51,6 +52,7 @@ class Scheduler:
                     advance(done, self._cost(task.first_job, task.first_job + done))
                 self._ledger.flush()
         finally:
+            self._effort.elapsed_seconds += time.monotonic() - began
             self._ledger.flush(force=True)
 
     def _depth(self, cores: int) -> int:

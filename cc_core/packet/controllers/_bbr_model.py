@@ -17,13 +17,14 @@ FULL_BW_GROWTH = 1.25
 FULL_BW_ROUNDS = 3
 MAX_QUANTUM_BYTES = 64 * 1024
 FILTER_ROUNDS = 10
+SLOT_MASK = 15
 
 
 @record
 class WindowedMax(State):
     best: float
     time: int
-    slots: Annotated[list[float], 10]
+    slots: Annotated[list[float], 16]
 
 
 @record
@@ -47,12 +48,13 @@ def update_max(window: WindowedMax, value: float, time: int, length: int) -> Non
     """Keeps the greatest value of the last length units of time."""
     if time != window.time:
         for passed in range(max(window.time + 1, time - FILTER_ROUNDS + 1), time + 1):
-            window.slots[passed % FILTER_ROUNDS] = 0.0
+            window.slots[passed & SLOT_MASK] = 0.0
         window.time, window.best = time, 0.0
         for recent in range(time - length + 1, time):
-            window.best = max(window.best, window.slots[recent % FILTER_ROUNDS])
-    window.slots[time % FILTER_ROUNDS] = max(window.slots[time % FILTER_ROUNDS], value)
-    window.best = max(window.best, value)
+            window.best = max(window.best, window.slots[recent & SLOT_MASK])
+    if value > window.slots[time & SLOT_MASK]:
+        window.slots[time & SLOT_MASK] = value
+        window.best = max(window.best, value)
 
 
 @inline

@@ -11,8 +11,8 @@ def on_ack(flow: Flow, state: State, ack: Ack) -> int:
     if flow.phase == SLOW_RECOVERY:  # Section 5.1: no new recovery until this one has ended.
         return NOTHING
     # IsLost() holds for a segment with three SACKed segments above it.
-    lost_below, first = flow.highest_sacked[DUPLICATE_THRESHOLD - 1], flow.segments.head
-    flow.last_resort_number = flow.highest_sacked[0]
+    lost_below, first = flow.third_sacked, flow.segments.head
+    flow.last_resort_number = flow.highest_sacked
     if flow.phase == RECOVERY:
         scoreboard.mark_holes_below(flow, ack, lost_below)
     elif flow.duplicates >= DUPLICATE_THRESHOLD or first < lost_below:  # Section 5, steps 1 and 2

@@ -1,0 +1,63 @@
+"""Data segments per second on one core, beside ns-2 and ns-3 where they are installed."""
+
+import shutil
+import subprocess
+import tempfile
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+
+from benchmarks.workloads import WORKLOADS, Scenario, segments_sent, timed
+
+HERE = Path(__file__).parent
+NS3_MODULES = ("core", "network", "internet", "point-to-point", "applications", "traffic-control")
+NS3_SHARE_OF_TIME = 0.15  # ns-3 simulates only the start of each workload, or it would take hours.
+ROUNDS = 5
+
+
+def _run_peer(command: list[str], s: Scenario, duration_s: float) -> float:
+    shape = (s["rate_mbps"], s["rtt_ms"], s["queue_pkts"], s.get("count", 1))
+    tcp = (s.get("start_spread_s", 0), s.get("ssthresh_segs", 100_000), int(s["variant"] == "sack"))
+    arguments = map(str, (*shape, *tcp, duration_s))
+    return float(subprocess.check_output([*command, *arguments], text=True).split()[-1])
+
+
+def _peer_speed(command: list[str], scenario: Scenario, share: float = 1.0) -> float:
+    """Its start-up is not counted."""
+    idle_s = timed(partial(_run_peer, command, scenario, 1e-6))[0]
+    seconds, segments = timed(partial(_run_peer, command, scenario, scenario["duration_s"] * share))
+    return segments / (seconds - idle_s)
+
+
+def _build_ns3(folder: str) -> list[str] | None:
+    program = str(Path(folder, "dumbbell"))
+    libraries = [f"-lns3-{module}" for module in NS3_MODULES]
+    command = ["g++", "-O2", "-std=c++20", str(HERE / "dumbbell.cc"), "-o", program, *libraries]
+    if shutil.which("g++") and subprocess.run(command, capture_output=True).returncode == 0:
+        return [program]
+    return None
+
+
+def main() -> None:
+    ns2 = ["ns", str(HERE / "dumbbell.tcl")] if shutil.which("ns") else None
+    ratios: dict[str, list[float]] = {"ns-2": [], "ns-3": []}
+    with tempfile.TemporaryDirectory() as folder:
+        ns3 = _build_ns3(folder)
+        for name, scenario in WORKLOADS.items():
+            ours, peers = 0.0, {"ns-2": 0.0, "ns-3": 0.0}
+            for _ in range(ROUNDS):
+                seconds, segments = timed(partial(segments_sent, scenario))
+                ours = max(ours, segments / seconds)
+                peers["ns-2"] = max(peers["ns-2"], _peer_speed(ns2, scenario) if ns2 else 0)
+            peers["ns-3"] = _peer_speed(ns3, scenario, NS3_SHARE_OF_TIME) if ns3 else 0
+            line = f"{name:12} {ours / 1e6:5.1f} M/s"
+            for peer, speed in peers.items():
+                if speed:
+                    ratios[peer].append(ours / speed)
+                    line += f"   {peer} {speed / 1e6:.3f} M/s ({ours / speed:,.0f}x)"
+            print(line, flush=True)
+    for peer, package in (("ns-2", "ns2"), ("ns-3", "libns3-dev")):
+        if ratios[peer]:
+            print(f"{geometric_mean(ratios[peer]):,.0f}x {peer} (geometric mean)")
+        else:
+            print(f"{peer} is not installed (Debian: {package})")

@@ -1,0 +1,60 @@
+"""The scenarios that several benchmarks share, and how they are timed."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from sweeps import simulate
+
+Scenario = dict[str, Any]
+
+COMMON = {"variant": "sack", "ack": "every", "min_rto_ms": 200, "jitter_ms": 0}
+EIGHT_FLOWS = COMMON | {
+    "rate_mbps": 100,
+    "rtt_ms": 40,
+    "queue_pkts": 333,
+    "count": 8,
+    "start_spread_s": 1,
+}
+WORKLOADS: dict[str, Scenario] = {
+    "one_flow": COMMON
+    | {"rate_mbps": 10, "rtt_ms": 80, "queue_pkts": 67, "duration_s": 600, "variant": "newreno"},
+    "eight_flows": EIGHT_FLOWS | {"duration_s": 60},
+    "many_flows": EIGHT_FLOWS
+    | {"rate_mbps": 1000, "rtt_ms": 60, "queue_pkts": 2000, "duration_s": 6, "count": 200},
+    "fat_pipe": COMMON
+    | {
+        "rate_mbps": 1000,
+        "rtt_ms": 100,
+        "queue_pkts": 4000,
+        "duration_s": 12,
+        "ssthresh_segs": 10_000,
+    },
+}
+FEATURES: dict[str, Scenario] = {
+    "sack": {},
+    **{variant: {"variant": variant} for variant in ("cubic", "bbr", "bbr3")},
+    **{aqm: {"aqm": aqm} for aqm in ("red", "pie", "codel", "fq_codel")},
+    "step": {"aqm": "step", "variant.ecn": True},
+}
+
+
+def timed(run: Callable[[], float]) -> tuple[float, float]:
+    began = time.perf_counter()
+    segments = run()
+    return time.perf_counter() - began, segments
+
+
+def segments_sent(scenario: Scenario) -> float:
+    return simulate(scenario).summary["segments_sent"]
+
+
+def ns_per_segment(scenarios: dict[str, Scenario], rounds: int = 5) -> dict[str, float]:
+    """The best of several rounds, taken in turn so that a noisy spell hits all alike."""
+    best = dict.fromkeys(scenarios, float("inf"))
+    for _ in range(rounds):
+        for name, scenario in scenarios.items():
+            seconds, segments = timed(partial(segments_sent, scenario))
+            best[name] = min(best[name], 1e9 * seconds / segments)
+    return best
