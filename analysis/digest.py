@@ -64,5 +64,8 @@ def _margins(name: str, table: pl.DataFrame, metrics: list[str], results: Result
             span = " to ".join(dict.fromkeys(map(labels.cell, (some[0], some[-1]))))
             means = [labels.number(chosen[metric].mean()) for metric in metrics]
             rows.append([axis if first == 0 else "", span, *means])
-    caption = f"{name.capitalize()}: means by axis, over {table.height:,} grid points (all in tables/{name}.csv)"
+    caption = (
+        f"{name.capitalize()}: means by axis,"
+        f" over {table.height:,} grid points (all in tables/{name}.csv)"
+    )
     return Digest(caption, ["axis", "value", *metrics], rows, 2)

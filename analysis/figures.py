@@ -146,7 +146,9 @@ def _dots(panel: Any, runs: pl.DataFrame, layout: Layout, metric: str) -> None:
     hues = layout.orders[hue] if hue else [None]
     for place, (value, colour) in enumerate(zip(hues, drawing.colours(len(hues)), strict=True)):
         rows = [
-            r for r in means.drop_nulls(metric).to_dicts() if r.get(hue) == value and r[x] in names
+            r
+            for r in means.drop_nulls(metric).to_dicts()
+            if r.get(hue or "") == value and r[x] in names
         ]
         xs = [names.index(row[x]) + 0.6 * ((place + 0.5) / len(hues) - 0.5) for row in rows]
         ys, widths = [row[metric] for row in rows], [row[metric + SUFFIX] or 0 for row in rows]

@@ -41,9 +41,7 @@ class Report:
 def write_report(results: Results, module: ModuleType | None = None) -> Report:
     """module evaluates a user's own study. A folder never names code to run, except ours."""
     module = module or study.built_in(results._manifest["study"])
-    runs = tables.in_grid_order(
-        tables.by_run(results).collect(engine="streaming").sort("seed"), results
-    )
+    runs = _runs(results, whole=module is not None)
     shown, paged = _write_tables(runs, results)
     notes = [*results._manifest["notes"], *_fluid_notes(runs)]
     data = study.Data(results, runs)
@@ -74,6 +72,16 @@ def write_report(results: Results, module: ModuleType | None = None) -> Report:
         tables=paged,
     )
     return Report(shown, claims, notes)
+
+
+def _runs(results: Results, whole: bool) -> pl.DataFrame:
+    """A study may read any column. Otherwise, memory is kept for those that the tables show."""
+    runs = tables.by_run(results)
+    if not whole:
+        shown = [name for names in tables.COLUMNS.values() for name in names]
+        metrics = tables.expand(shown, runs.collect_schema().names())
+        runs = runs.select(*results.axes, "seed", "fluid_caveat", *metrics)
+    return tables.in_grid_order(runs.collect(engine="streaming"), results, "seed")
 
 
 def _claims_so_far(module: ModuleType | None, data: study.Data) -> list[Claim]:

@@ -82,13 +82,13 @@ def values_in_order(results: Results, column: pl.Series) -> pl.Series:
     return both.unique(maintain_order=True)
 
 
-def in_grid_order(table: pl.DataFrame, results: Results) -> pl.DataFrame:
+def in_grid_order(table: pl.DataFrame, results: Results, *then: str) -> pl.DataFrame:
     keys = [
         pl.col(axis).cast(pl.Enum(values_in_order(results, table[axis]).drop_nulls()))
         if table[axis].dtype == pl.String
         else pl.col(axis)
         for axis in results.axes
-    ]
+    ] + [pl.col(name) for name in then]
     return table.sort(keys, nulls_last=True, maintain_order=True) if keys else table
 
 

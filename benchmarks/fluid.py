@@ -24,14 +24,17 @@ def main() -> None:
     small_s = _best(fluid | {"count": 100, "rate_mbps": 100}, 9)[0]
     large_s = _best(fluid | {"count": 10**6, "rate_mbps": 10**6}, 9)[0]
     print(
-        f"100 flows at 100 Mbit/s: {1e3 * small_s:.1f} ms; a million at 1 Tbit/s: {1e3 * large_s:.1f} ms ({large_s / small_s:.2f}x)"
+        f"100 flows at 100 Mbit/s: {1e3 * small_s:.1f} ms; a million at 1 Tbit/s:"
+        f" {1e3 * large_s:.1f} ms ({large_s / small_s:.2f}x)"
     )
     case = COMMON | {"count": 1000, "rate_mbps": 10_000}
     (packet_s, exact), (fluid_s, model) = _best(case, 1), _best(case | fluid, 9)
     print(
-        f"1,000 flows at 10 Gbit/s: packet {packet_s:.1f} s, fluid {1e3 * fluid_s:.1f} ms ({packet_s / fluid_s:,.0f}x)"
+        f"1,000 flows at 10 Gbit/s: packet {packet_s:.1f} s,"
+        f" fluid {1e3 * fluid_s:.1f} ms ({packet_s / fluid_s:,.0f}x)"
     )
     for name in COMPARED:
         print(
-            f"  {name:16} packet {exact[name]:.5g}, fluid {model[name]:.5g} ({model[name] / exact[name] - 1:+.1%})"
+            f"  {name:16} packet {exact[name]:.5g},"
+            f" fluid {model[name]:.5g} ({model[name] / exact[name] - 1:+.1%})"
         )

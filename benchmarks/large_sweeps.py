@@ -50,7 +50,7 @@ def _in_new_process(function: Callable[[Any], dict[str, float]], argument: Any) 
 
 def use_of_cores(folder: Path) -> None:
     base = {"rate_mbps": 100, "count": 8, "duration_s": 300, "start_spread_s": 1}
-    grid = {
+    grid: dict[str, Any] = {
         "variant": ["sack", "cubic"],
         "rtt_ms": [20, 40, 80, 160],
         "queue_bdp": "logrange(0.25,4,25)",
@@ -62,7 +62,8 @@ def use_of_cores(folder: Path) -> None:
     got = _in_new_process(_sweep, base | tracked | {"grid": grid, "seeds": seeds})
     share = got["kernel_seconds"] / (got["wall_s"] * CORES)
     print(
-        f"200 points x {seeds} seeds with MLflow: {got['wall_s']:.0f} s, {share:.1%} of {CORES} cores in the kernel"
+        f"200 points x {seeds} seeds with MLflow: {got['wall_s']:.0f} s,"
+        f" {share:.1%} of {CORES} cores in the kernel"
     )
 
 
@@ -81,32 +82,30 @@ def million_runs(folder: Path) -> None:
         got = _in_new_process(_sweep, content)
         driver_us, each_us = (1e6 * got[name] / got["runs"] for name in ("driver_s", "wall_s"))
         print(
-            f"{got['runs']:,} runs: {got['wall_s']:.0f} s, {each_us:.0f} us each; the driver peaked at"
-            f" {got['peak_mb']:.0f} MB and spent {driver_us:.0f} us on each, planning and report included"
+            f"{got['runs']:,} runs: {got['wall_s']:.0f} s, {each_us:.0f} us each;"
+            " the driver peaked at"
+            f" {got['peak_mb']:.0f} MB and spent {driver_us:.0f} us on each,"
+            " planning and report included"
         )
     print(
-        f"  Resumed when complete, report included: {_in_new_process(_sweep, content)['wall_s']:.0f} s"
+        "  Resumed when complete, report included:"
+        f" {_in_new_process(_sweep, content)['wall_s']:.0f} s"
     )
     print(
-        f"  Tables, figures and report alone: {_in_new_process(_report, content['out'])['wall_s']:.0f} s"
+        "  Tables, figures and report alone:"
+        f" {_in_new_process(_report, content['out'])['wall_s']:.0f} s"
     )
 
 
 def uneven_runs(folder: Path) -> None:
     content = UNTRACKED | {"count": 4, "seeds": 8, "grid": {"duration_s": "logrange(40,40000,16)"}}
     job = Job(sweep_spec.build(content | {"out": folder / "uneven"}, Overrides()))
+    warm_up = UNTRACKED | {"count": 4, "seeds": 400, "out": folder / "warm"}
     with quiet_ray.connected(None, None), Session() as session:
-        session.run(
-            Job(
-                sweep_spec.build(
-                    UNTRACKED | {"count": 4, "seeds": 400, "out": folder / "warm"}, Overrides()
-                )
-            )
-        )
+        session.run(Job(sweep_spec.build(warm_up, Overrides())))
         effort = session.run(job).effort
-    print(
-        f"Costs 1,000-fold apart: the workers were busy {effort.worker_seconds / (effort.elapsed_seconds * CORES):.1%} of {effort.elapsed_seconds:.0f} s"
-    )
+    busy = effort.worker_seconds / (effort.elapsed_seconds * CORES)
+    print(f"Costs 1,000-fold apart: workers busy for {busy:.1%} of {effort.elapsed_seconds:.0f} s")
 
 
 def main() -> None:

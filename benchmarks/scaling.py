@@ -57,7 +57,8 @@ def _tiny_runs() -> None:
     )
     share = outcome.kernel_seconds / outcome.seconds
     print(
-        f"{outcome.done:,} distinct tiny runs: {1e6 * outcome.seconds / outcome.done:.0f} us each, {share:.0%} in the kernel"
+        f"{outcome.done:,} distinct tiny runs:"
+        f" {1e6 * outcome.seconds / outcome.done:.0f} us each, {share:.0%} in the kernel"
     )
 
 
@@ -78,6 +79,7 @@ def main() -> None:
     )
     _compare("By flows:", {f"{flows:,}": _crowd(flows) for flows in (10, 100, 1000, 10_000)}, 3)
     print(
-        f"Peak memory: {_peak_mb({}):.0f} MB with one flow, {_peak_mb(_crowd(10_000)):.0f} MB with 10,000"
+        f"Peak memory: {_peak_mb({}):.0f} MB with one flow,"
+        f" {_peak_mb(_crowd(10_000)):.0f} MB with 10,000"
     )
     _tiny_runs()

@@ -18,7 +18,7 @@ TRACE_BYTES_PER_COST_S = 2e7
 
 def describe(plan: Plan) -> list[str]:
     seeds, distinct = len(plan.spec.seeds), plan.points.unique("digest", maintain_order=True)
-    core_s = distinct["cost_s"].sum() * seeds * _seconds_per_cost(plan, distinct)
+    core_s = float(distinct["cost_s"].sum()) * seeds * _seconds_per_cost(plan, distinct)
     options = plan.spec.options
     cores = 1 if options["executor"] == "inline" else options["ray.workers"] or os.cpu_count() or 1
     disk_bytes = plan.rows.height * RUN_ROW_BYTES + seeds * (
@@ -30,8 +30,14 @@ def describe(plan: Plan) -> list[str]:
         f"Axes: {', '.join(sizes) or 'none'}",
         f"Grid: {plan.points.height:,} points x {seeds:,} seeds = {plan.rows.height:,} rows,"
         f" {distinct.height * seeds:,} distinct runs",
-        f"Buffer: {_span(plan.queue_range_pkts)} packets; BDP: {_span(plan.bdp_range_pkts)} packets",
-        f"Time: about {_duration(float(core_s) / cores)} on {cores} core{'s' * (cores > 1)}, plus start-up",
+        (
+            f"Buffer: {_span(plan.queue_range_pkts)} packets; BDP:"
+            f" {_span(plan.bdp_range_pkts)} packets"
+        ),
+        (
+            f"Time: about {_duration(core_s / cores)} on {cores}"
+            f" core{'s' * (cores > 1)}, plus start-up"
+        ),
         f"Disk: about {max(disk_bytes / 1e6, 0.1):,.1f} MB",
     ]
 

@@ -110,7 +110,8 @@ class Finished:
     def raise_if_failed(self) -> None:
         if self.failures:
             raise RunError(
-                f"{len(self.failures):,} run(s) failed, the first because {self.failures[0]['error']};"
+                f"{len(self.failures):,} run(s) failed,"
+                f" the first because {self.failures[0]['error']};"
                 f" see {self.path / storage.FAILURES}"
             )
 
@@ -162,7 +163,8 @@ class Session(ExitStack):
             extra = stored.select(pl.len()).collect().item() - plan.rows.height
             if extra > 0:
                 console.say(
-                    f"The folder also keeps {extra:,} rows from other values of these axes or seeds."
+                    f"The folder also keeps {extra:,} rows from other values of these axes"
+                    " or seeds."
                 )
 
     def _executor(self, plan: Plan) -> Executor:
@@ -191,8 +193,8 @@ def _rounds(plan: Plan, folder: storage.Folder) -> Iterator[pl.DataFrame]:
         stored = folder.stored("runs", "run_id", metric)
         if stored is None:
             return
-        widths = rows.lazy().join(stored.unique("run_id"), on="run_id").group_by("point")
-        widths = widths.agg(width=half_width(metric, len(seeds)))
+        by_point = rows.lazy().join(stored.unique("run_id"), on="run_id").group_by("point")
+        widths = by_point.agg(width=half_width(metric, len(seeds)))
         is_open = (pl.col("width") > options["until.ci95"]) | pl.lit(
             len(seeds) < FEWEST_SEEDS_TO_JUDGE
         )

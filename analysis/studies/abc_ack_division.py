@@ -1,4 +1,4 @@
-"""A receiver that divides or forges ACKs takes more than its half. Byte counting stops only the first."""
+"""A receiver gains by dividing or forging ACKs. Byte counting stops only the first."""
 
 from collections.abc import Iterator
 

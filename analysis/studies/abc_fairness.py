@@ -1,4 +1,4 @@
-"""With delayed ACKs, byte counting grows twice as fast as ACK counting. This is what that costs others."""
+"""With delayed ACKs, byte counting grows twice as fast as ACK counting, at others' cost."""
 
 from collections.abc import Iterator
 

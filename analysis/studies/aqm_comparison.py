@@ -1,4 +1,4 @@
-"""Each discipline trades delay against utilization as its target moves. The claims are the RFCs' aims."""
+"""Each discipline trades delay against utilization. The claims are the RFCs' aims."""
 
 from collections.abc import Iterator
 

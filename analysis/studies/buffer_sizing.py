@@ -1,4 +1,4 @@
-"""How much buffer n Reno flows need to fill a link. The claims are the formula BDP / sqrt(n); the paper was not at hand."""
+"""The buffer that n Reno flows need. The claims are the formula BDP / sqrt(n), not figures."""
 
 from collections.abc import Iterator
 

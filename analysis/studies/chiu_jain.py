@@ -1,4 +1,4 @@
-"""Two flows start far apart. The claims are the arithmetic of linear controls, not figures from the paper.
+"""Two flows start far apart. The claims are the arithmetic of linear controls, not figures.
 
 With a common signal, AIAD keeps the difference between the windows and MIMD keeps their ratio.
 Only AIMD shrinks the difference at each decrease.

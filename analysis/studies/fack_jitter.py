@@ -1,4 +1,4 @@
-"""Small bursts in the reverse direction compress ACKs, and the clusters of loss that follow stall Reno."""
+"""Small reverse bursts compress ACKs, and the clusters of loss that follow stall Reno."""
 
 from collections.abc import Iterator
 

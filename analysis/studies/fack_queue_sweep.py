@@ -1,4 +1,4 @@
-"""Lost opportunity: how much more a connection would have sent had it run entirely in congestion avoidance."""
+"""Lost opportunity: what more a connection would have sent in congestion avoidance alone."""
 
 from collections.abc import Iterator
 

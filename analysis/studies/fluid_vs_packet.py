@@ -1,4 +1,4 @@
-"""Each scenario runs on both engines. The tolerances are those set for the fluid engine against ns-2."""
+"""Each scenario runs on both engines, with the tolerances set for fluid against ns-2."""
 
 from collections.abc import Iterator
 

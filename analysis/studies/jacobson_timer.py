@@ -1,4 +1,4 @@
-"""A timeout of twice the mean RTT fires falsely as load rises; one that tracks the deviation should not."""
+"""A timeout of twice the mean RTT fires falsely under load; mean plus deviation should not."""
 
 from collections.abc import Iterator
 
@@ -44,14 +44,15 @@ def claims(data: Data) -> Iterator[Claim]:
         " so the next wait times out. The paper relies on a coarse clock's bias"
         " (appendix A.2); with variant.tick_ms=100 the share is under 0.01.",
     )
-    for deviations, published, bounds in ((2, "some", (1, float("inf"))), (4, 0, (0, 0))):
+    for deviations, published, (low, high) in ((2, "some", (1, float("inf"))), (4, 0, (0, 0))):
         timeouts = data.mean("timeouts", "slow_link", variant__rto_deviations=deviations)
         yield between(
             f"False timeouts in slow start on a slow link, with {deviations}V",
             "appendix C",
             published,
             timeouts,
-            *bounds,
+            low,
+            high,
             cause="The analysis times each segment from its sending. Our timer restarts at"
             " every ACK (RFC 6298, rule 5.3), and ACKs keep coming at the pace of the"
             " link.",

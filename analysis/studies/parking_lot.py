@@ -1,4 +1,4 @@
-"""A flow that crosses k congested links sees k times the loss, so the square-root law gives it 1 / sqrt(k) of a one-hop flow's rate."""
+"""Over k congested links a flow sees k times the loss, so it gets 1 / sqrt(k) of the rate."""
 
 from collections.abc import Iterator
 

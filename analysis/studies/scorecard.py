@@ -20,7 +20,7 @@ STEP_UP_S, FULL = 40, 0.9
 
 
 def _refill_s(data: Data) -> float:
-    """From the step up in capacity to the end of the first second in which it is nearly all used."""
+    """From the step up in capacity to the end of the first second that uses nearly all of it."""
     sent = data.trace("step").filter(pl.col("time_s") >= STEP_UP_S, event="dequeue", is_ack=False)
     seconds = sent.group_by(second=pl.col("time_s").floor()).agg(
         mbps=pl.col("payload_bytes").sum() * 8e-6

@@ -52,7 +52,7 @@ def choose(condition: bool, if_true: T, if_false: T) -> T:
 
 
 def prefetch(item: Any, offset_bytes: int) -> None:
-    """Starts to load part of a record, or an address, into the processor's cache. Any address is safe."""
+    """Starts to load part of a record, or an address, into the cache. Any address is safe."""
 
 
 def invoke(hook: int, owner: Any, state_address: int, sample: Any) -> int:

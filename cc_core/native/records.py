@@ -165,5 +165,6 @@ class Ring(RingHeader, Generic[T]):
 @cache
 def _ring_of(item_key: str) -> type[Record]:
     key = f"Ring[{item_key}]"
-    RECORDS[key] = type(Ring)(key, (Ring,), {"record_key": key, "item_key": item_key})
+    metaclass: Any = type(Ring)
+    RECORDS[key] = metaclass(key, (Ring,), {"record_key": key, "item_key": item_key})
     return RECORDS[key]

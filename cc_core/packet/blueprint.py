@@ -112,7 +112,7 @@ def _rate_steps(schedule: tuple[tuple[float, float], ...], period_s: float | Non
     last_ps = NEVER if period_s is None else _ps(period_s * SECOND)
     ends_ps = [_ps(time_s * SECOND) for time_s, _ in schedule[1:]] + [last_ps]
     steps = [(end_ps, mbps / 8e6) for end_ps, (_, mbps) in zip(ends_ps, schedule, strict=True)]
-    return (RateStep * len(steps))(*steps)
+    return (RateStep * len(steps))(*[RateStep(*step) for step in steps])
 
 
 @lru_cache(maxsize=4096)

@@ -1,7 +1,7 @@
 """One direction of a link: impairments, the queue, and store-and-forward transmission.
 
 In a first-in, first-out queue a packet's departure is known when it arrives, so it needs no
-event. Only a discipline that holds packets itself (it has enqueue and dequeue) is driven by a timer.
+event. Only a discipline that holds packets itself (with enqueue and dequeue) is driven by a timer.
 """
 
 from cc_core.delay_bins import delay_bin

@@ -14,7 +14,6 @@ import pkgutil
 import re
 import sys
 import traceback
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -141,8 +140,7 @@ def hooks(kind: str, name: str, jit: bool) -> Part:
     arguments = (definition.kind.owner, definition.state, definition.kind.sample)
     part.state_bytes = ctypes.sizeof(definition.state)
     for hook in definition.kind.hooks:
-        function: Callable[..., Any] = definition.declares(hook)
-        if function:
+        if function := definition.declares(hook):
             answers, cached = hook in definition.kind.answering, not definition.is_plugin
             try:
                 address = compiler.hook_address(function, arguments, answers, jit, cached)

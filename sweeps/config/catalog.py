@@ -101,7 +101,8 @@ class Catalog:
             return self.option(family, str(base), (*children, name)) | {"controller": name}
         if name not in self.own_files(family):
             raise unknown(family, name, self.names(family))
-        own, merged = read_yaml(self.own_files(family)[name]), {}
+        own = read_yaml(self.own_files(family)[name])
+        merged: dict[str, Any] = {}
         parents = own.pop("defaults", None) or []
         for parent in parents if is_list(parents) else [parents]:
             if parent != "_self_":

@@ -65,9 +65,9 @@ class Chooser:
         name = self.catalog.part_name(kind, name)
         definition = parts.find(kind, name)
         choice = self._choice(family, name, definition.parameters, values)
-        if check := definition.declares("check"):
-            if problem := check(dict(choice.parameters) | context):
-                raise InputError(f"{family} {name}: {problem}")
+        check = definition.declares("check")
+        if check and (problem := check(dict(choice.parameters) | context)):
+            raise InputError(f"{family} {name}: {problem}")
         if (caveat := definition.declares("caveat")) and (note := caveat(dict(choice.parameters))):
             self.caveats[f"{kind} {name} is {note}"] = None
         return choice

@@ -58,7 +58,8 @@ def check(scenario: Scenario) -> None:
     elif (needed := _packets_in_flight(scenario) * BYTES_PER_PACKET_IN_FLIGHT) > MEMORY_LIMIT_BYTES:
         raise InputError(
             f"the packets in flight would take about {needed / 2**30:,.0f} GiB, and a run may have"
-            f" {MEMORY_LIMIT_BYTES >> 30}; lower rate_mbps, rtt_ms or the queue, or use engine=fluid"
+            f" {MEMORY_LIMIT_BYTES >> 30}; lower rate_mbps, rtt_ms or the queue,"
+            " or use engine=fluid"
         )
 
 

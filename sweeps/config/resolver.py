@@ -66,7 +66,9 @@ class Resolver:
         run = scopes[RUN]
         own_links, own_groups = _members(scopes)
         names = tuple(own_links)
-        rates = [own.get("rate_mbps", scopes[LINK]["rate_mbps"]) for own in own_links.values()]
+        rates: list[Any] = [
+            own.get("rate_mbps", scopes[LINK]["rate_mbps"]) for own in own_links.values()
+        ]
         bottleneck = _bottleneck(run.get("bottleneck"), names, rates)
         groups = self._groups(scopes[FLOW], own_groups, names, rates[bottleneck])
         links = tuple(
@@ -132,6 +134,7 @@ class Resolver:
         arrivals_per_s, jitter_ms = v.get("arrivals_per_s"), v.get("jitter_ms")
         if jitter_ms is None:
             jitter_ms = (v["mss_bytes"] + HEADER_BYTES) * jitter_ms_per_byte
+        copied: dict[str, Any] = {key: v.get(key) for key in _COPIED_FLOW_KEYS}
         group = GroupSpec(
             name=name,
             count=min(v["count"], 1) if arrivals_per_s else v["count"],
@@ -145,7 +148,7 @@ class Resolver:
             arrivals_per_s=arrivals_per_s,
             size_dist=v["size_dist"] if arrivals_per_s else "fixed",
             size_shape=v["size_shape"] if arrivals_per_s else 0.0,
-            **{key: v.get(key) for key in _COPIED_FLOW_KEYS},
+            **copied,
         )
         limits.check_group(group)
         return group

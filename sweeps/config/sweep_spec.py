@@ -63,7 +63,8 @@ def _sweep_keys() -> dict[str, schema.Key]:
 
 def _split(content: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     """Sweep options, the keys that shape the grid, and scenario keys."""
-    options, shapes, keys, known = {}, {}, {}, _sweep_keys()
+    options, keys, known = {}, {}, _sweep_keys()
+    shapes: dict[str, Any] = {}
     families = {name.partition(".")[0] for name in known if "." in name}
     for written, raw in content.items():
         name = str(written).strip()

@@ -6,6 +6,7 @@ outside address. This one does neither: it connects to, and listens on, loopback
 
 import logging
 import os
+import secrets
 import site
 import sys
 import tempfile
@@ -23,11 +24,14 @@ QUIET = {
 }
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+TOKEN = secrets.token_hex(32)  # One for all starts: Ray keeps the first that a process reads.
 
 
 def private_home(folder: Path) -> dict[str, str]:
     """The environment for Ray's processes. With this file, Ray looks for no cloud."""
     (folder / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    (folder / ".ray").mkdir(mode=0o700, exist_ok=True)
+    (folder / ".ray/auth_token").write_text(TOKEN)
     return QUIET | {
         "HOME": str(folder),
         "PYTHONUSERBASE": site.getuserbase(),  # Packages installed with --user stay in reach.

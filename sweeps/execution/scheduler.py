@@ -56,7 +56,7 @@ class Scheduler:
             self._ledger.flush(force=True)
 
     def _depth(self, cores: int) -> int:
-        """A task queued behind each core hides the hand-over, but a long one could be stuck there."""
+        """A task queued behind each core hides the hand-over, but a long one could be stuck."""
         first = self._spans[0][0]
         is_long = self._cost(first, first + 1) * self._seconds_per_cost > 4 * TASK_S
         return cores if is_long else TASKS_PER_CORE * cores

@@ -154,7 +154,7 @@ class Folder:
     def label(self, rows: pl.DataFrame) -> pl.DataFrame:
         """run_id, the axes and seed, for rows of the plan."""
         places = self._plan.points["point"].search_sorted(rows["point"])
-        labels = self._plan.points.select(self._axes)[places] if self._axes else []
+        labels = [self._plan.points[axis].gather(places) for axis in self._axes]
         return pl.DataFrame([rows["run_id"], *labels, rows["seed"]])
 
     def _rows_with_seeds(self, stored: pl.LazyFrame) -> pl.DataFrame:

@@ -29,7 +29,7 @@ def describe(plan: Plan, name: str, study: str | None) -> dict[str, Any]:
         "study": study,
         "code": plan.code,
         "axes": spec.axes,
-        "config": fixed[None] if None in fixed else {"cases": fixed},
+        "config": fixed.get(None, {"cases": fixed}),
         "grid": {axis: each.head(MOST_VALUES_LISTED).to_list() for axis, each in values.items()},
         "seeds": len(spec.seeds),
         "definitions": spec.catalog.own_options(),

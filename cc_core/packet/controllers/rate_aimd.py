@@ -18,7 +18,7 @@ def on_start(flow: Flow, cc: RateAimd, ack: Ack) -> None:
 
 
 def on_ack(flow: Flow, cc: RateAimd, ack: Ack) -> None:
-    """I <- alpha I / (alpha + I) is 1/I <- 1/I + 1/alpha, here for each packet since the last ACK."""
+    """I <- alpha I / (alpha + I) is 1/I <- 1/I + 1/alpha, for each packet since the last ACK."""
     flow.pacing_rate += (flow.total_sent_bytes - cc.counted_bytes) / cc.alpha_s
     cc.counted_bytes = flow.total_sent_bytes
 

@@ -1,0 +1,126 @@
+"""Drives one end of a connection by hand, with the JIT off, so that a test reads as a timeline."""
+
+from cc_core.native.memory import release
+from cc_core.packet import blueprint, receiver, sender, state
+from cc_core.packet.lanes import new_packet
+from cc_core.packet.opening import open_network
+from cc_core.packet.state import Network
+from cc_core.packet.units import MILLISECOND
+from sweeps.config import sweep_spec
+from sweeps.config.overrides import Overrides
+
+MSS = 1000
+
+
+class _End:
+    def __init__(self, **keys):
+        scenario = sweep_spec.build(
+            {"mss_bytes": MSS, "rate_mbps": 1e5} | keys, Overrides()
+        ).grid.scenario(0)
+        self._net = Network()
+        self._net.arena.limit_bytes = 2**30
+        self._patterns = blueprint.configure(self._net, scenario, jit=False)
+        open_network(self._net)
+        self.flow, self.now_ms = self._net.flows[0], 0
+
+    def __del__(self):
+        release(self._net.arena)
+
+    @property
+    def _now_ps(self):
+        return round(self.now_ms * MILLISECOND)
+
+    def _packet(self, seq, number, payload_bytes, flags):
+        packet = new_packet(self._net)
+        packet.flow, packet.seq, packet.number = self.flow, seq, number
+        packet.payload_bytes, packet.flags = payload_bytes, flags
+        return packet
+
+    def _take(self, lane):
+        events = lane.events
+        packets = [events[index].packet for index in range(events.head, events.tail)]
+        events.head = events.tail
+        return packets
+
+    def _run_timers(self, on_timer, until_ms):
+        due_ps = on_timer(self.flow, self._now_ps)
+        while due_ps <= round(until_ms * MILLISECOND):
+            due_ps = on_timer(self.flow, due_ps)
+        self.now_ms = until_ms
+
+
+class Sender(_End):
+    """Each step returns the numbers of the segments that left."""
+
+    @property
+    def cwnd(self):
+        return self.flow.cwnd / MSS
+
+    @property
+    def ssthresh(self):
+        return self.flow.ssthresh / MSS
+
+    @property
+    def rto_ms(self):
+        return self.flow.rto_ps / MILLISECOND
+
+    def start(self):
+        return self.wait(0)
+
+    def wait(self, until_ms):
+        self._run_timers(sender.on_timer, until_ms)
+        return self._sent()
+
+    def ack(self, expected, *blocks, at=None, ece=False, dsack=False):
+        """expected is the next segment wanted. Each block is (first, one past the last)."""
+        early = self.wait(at) if at is not None else []
+        flags = (
+            state.IS_ACK
+            | state.ECE * ece
+            | state.DSACK * dsack
+            | len(blocks) << state.SACK_BLOCKS_SHIFT
+        )
+        packet = self._packet(round(expected * MSS), int(expected), 0, flags)
+        packet.sack.edges[: 2 * len(blocks)] = [edge for block in blocks for edge in block]
+        sender.on_ack(self._net, packet, self._now_ps)
+        return early + self._sent()
+
+    def _sent(self):
+        packets = self._take(self.flow.group.data_lane)
+        self.flags = [packet.flags for packet in packets]
+        return [packet.number for packet in packets]
+
+
+class Receiver(_End):
+    """Each step returns the ACKs that left, as (next segment wanted, *blocks)."""
+
+    def segment(self, number, at=None, flags=0):
+        early = self.wait(at) if at is not None else []
+        receiver.on_segment(self._net, self._packet(number * MSS, number, MSS, flags), self._now_ps)
+        return early + self._acks()
+
+    def wait(self, until_ms):
+        self._run_timers(receiver.on_timer, until_ms)
+        return self._acks()
+
+    def _acks(self):
+        packets = self._take(self.flow.group.ack_lane)
+        self.echoes = [bool(packet.flags & state.ECE) for packet in packets]
+        return [
+            (
+                p.seq / MSS,
+                *(
+                    tuple(p.sack.edges[2 * k : 2 * k + 2])
+                    for k in range(p.flags >> state.SACK_BLOCKS_SHIFT)
+                ),
+            )
+            for p in packets
+        ]
+
+
+def opened(variant, window, **keys):
+    """A sender with segments 0 to window - 1 in flight, a round trip of 100 ms after its start."""
+    end = Sender(variant=variant, iw_segs=window, **keys)
+    assert end.start() == list(range(window))
+    assert end.wait(100) == []
+    return end

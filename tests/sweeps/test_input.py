@@ -1,0 +1,196 @@
+"""Bad input gets a clear error before work starts, and files work as people save them."""
+
+from pathlib import Path
+
+import pytest
+
+from sweeps import InputError, simulate
+from sweeps.config import sweep_spec
+from sweeps.config.files import read_yaml
+from sweeps.config.overrides import parse
+from tests.support.commands import LOCAL, ccsweep
+
+FILE = "# Grün\nvariant: reno\nloss: 0.001\nrtt_ms: 40\nflows:\n  a: {count: 2}\n"
+
+
+def resolved(content, *words):
+    return sweep_spec.build(content, parse(list(words))).grid.scenario(0)
+
+
+def from_file(data):
+    Path("sweep.yml").write_bytes(data)
+    return resolved(read_yaml(Path("sweep.yml")))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("rtt=40", "did you mean rtt_ms?"),
+        ("variant=renno", "did you mean reno?"),
+        ("flows.a.rtt=4", "did you mean rtt_ms?"),
+        ("rtt_ms=-1", "rtt_ms must be at least 0"),
+        ("loss=nan", "loss must be a finite number"),
+        ("loss=0,01", "write decimals with a point"),
+        ("loss=1%", "write 0.01"),
+        ("rtt_ms=80ms", "plain number"),
+        ("count=1.5", "count must be a whole number"),
+        ("queue_pkts=range(5,5)", "the axis queue_pkts needs"),
+        ("queue_pkts=5 queue_bdp=1,2", "keep one"),
+        ("warmup_s=10,70", "(at warmup_s=70"),
+        ("aqm=red aqm.min_pkts=20", "min_pkts (20) must be below max_pkts"),
+        ("aqm=droptail,codel aqm.max_p=0.1", "no aqm in use has this parameter"),
+        ("variant=reno variant.reduction=prr", "does not work with"),
+        ("flows.a.rate_mbps=3", "put it at the top level"),
+        ("count=2 count=3", "given twice"),
+        ("seeds=1,2", "seeds cannot be an axis"),
+        ("mlflow.url=x", "did you mean mlflow.uri?"),
+        ("queue_pkts=range(1,10000) rtt_ms=range(1,10000)", "a sweep may have 20,000,000"),
+        ("count=2000000", "the packet engine takes 1,000,000"),
+        ("rate_mbps=1e7 rtt_ms=1000", "GiB"),
+        ("missing.yaml", "cannot read missing.yaml"),
+    ],
+)
+def test_bad_input_is_named_before_anything_is_made(words, message, capsys):
+    assert ccsweep("run", *words.split()) == 2
+    error = capsys.readouterr().err
+    assert message in error and error.count("\n") == 1
+    assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(
+            FILE.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+        ),
+        FILE.replace("\n", "\r\n").encode(),
+        FILE.replace("reno", "RENO").replace("0.001", "1e-3").replace("40", '"40"').encode(),
+    ],
+)
+def test_files_work_as_people_save_them(data):
+    assert from_file(data) == resolved(
+        {"variant": "reno", "loss": 0.001, "rtt_ms": 40, "flows.a.count": 2}
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("flows:\n\ta: {}", "line 2: YAML does not allow this tab"),
+        ("loss: 0\nloss: 0.1", "line 2: 'loss' is given twice"),
+        ("loss: 0,01", "comma"),
+        ("grid: {loss: [0,01, 0,02]}", "comma"),
+        ("count: 010", "leading zeros"),
+        ("rtt_ms: [40, 80]", "put it under grid"),
+        ("rtt_ms: !!python/object/apply:os.getpid []", "only data"),
+        ("rtt_ms: ${oc.env:HOME}", "must be a finite number"),
+        ("a: &a [*a]", "alias"),
+    ],
+)
+def test_a_doubtful_file_is_refused_with_the_cause(text, message):
+    with pytest.raises(InputError, match=message):
+        from_file(text.encode())
+
+
+def test_the_defaults_are_the_documented_ones():
+    spelt_out = {
+        "duration_s": 60,
+        "rate_mbps": 10,
+        "queue_pkts": 67,
+        "rtt_ms": 80,
+        "mss_bytes": 1460,
+        "variant": "sack",
+        "ack": "delayed",
+        "access_rate_mbps": 100,
+        "iw_segs": 2,
+        "min_rto_ms": 1000,
+        "jitter_ms": 0,
+    }
+    assert resolved({}) == resolved(spelt_out)
+    assert resolved({"count": 2}).groups[0].jitter_ms == pytest.approx(1.2)
+
+
+def test_a_bdp_is_over_the_forward_flows_mean_rtt():
+    flows = {
+        "a": {"count": 3, "rtt_ms": 40},
+        "b": {"rtt_ms": 120},
+        "c": {"rtt_ms": 900, "direction": "reverse"},
+    }
+    assert resolved({"flows": flows, "queue_pkts": 5}, "queue_bdp=2").links[0].queue_pkts == 100
+
+
+def test_a_group_that_names_its_own_variant_takes_none_of_the_top_levels_parameters():
+    a, b = resolved(
+        {"variant": {"name": "cubic", "beta": 0.5}, "flows": {"a": {}, "b": {"variant": "cubic"}}}
+    ).groups
+    assert (a.variant.controller.get("beta"), b.variant.controller.get("beta")) == (0.5, 0.7)
+
+
+def test_a_misspelt_group_does_not_add_flows():
+    with pytest.raises(InputError, match="not one of near"):
+        resolved({"flows": {"near": {}}}, "flows.naer.count=2")
+    assert len(resolved({"flows": {"near": {}}}, "+flows.far.count=2").groups) == 2
+
+
+def test_users_keep_their_own_variants():
+    Path("conf/variant").mkdir(parents=True)
+    Path("conf/variant/gentle.yaml").write_text("defaults: [cubic]\nbeta: 0.85\niw_segs: 4\n")
+    ours = simulate({"variant": {"name": "cubic", "beta": 0.85}, "iw_segs": 4})
+    assert simulate({"variant": "gentle"}).summary == ours.summary
+
+
+def points(content, *words):
+    return sweep_spec.build(content, parse(list(words))).points.drop("point").rows()
+
+
+def test_grids_multiply_zip_and_exclude():
+    grid = {"rtt_ms": [10, 20], "queue_pkts": [1, 2], "variant": ["reno", "fack"]}
+    content = {
+        "grid": grid,
+        "zip": ["rtt_ms", "queue_pkts"],
+        "exclude": [{"variant": "Reno", "rtt_ms": 20}],
+    }
+    assert points(content) == [(10, 1, "reno"), (10, 1, "fack"), (20, 2, "fack")]
+
+
+def test_the_command_line_beats_the_file_and_its_cases():
+    content = {"cases": [{"name": "x", "rtt_ms": 5, "grid": {"count": [1, 2]}}, {"name": "y"}]}
+    assert points(content, "count=3", "loss=logrange(1e-4,1e-2,3)") == [
+        (c, p) for c in "xy" for p in (1e-4, 1e-3, 1e-2)
+    ]
+    assert resolved(content, "rtt_ms=7").groups[0].rtt_ms == 7
+
+
+@pytest.mark.parametrize("method", ["sobol", "random"])
+def test_a_larger_sample_keeps_the_smaller_one(method):
+    space = {
+        "rtt_ms": {"low": 10, "high": 1000, "log": True},
+        "count": {"low": 1, "high": 9},
+        "variant": ["reno", "fack"],
+    }
+    few, many = (
+        points({"sample": {"method": method, "points": n, "space": space}}) for n in (8, 64)
+    )
+    assert many[:8] == few and len(many) == 64
+    assert 24 <= sum(rtt_ms < 100 for rtt_ms, _, _ in many) <= 40
+
+
+def test_a_dry_run_stores_nothing_and_warns_of_idle_seeds(capsys):
+    assert ccsweep("run", "rtt_ms=40,80", "seeds=3", "dry_run=true", *LOCAL) == 0
+    out, err = capsys.readouterr()
+    assert (
+        "2 points x 3 seeds" in out and "Buffer: 33 to 67 packets" in out and "cannot differ" in err
+    )
+    assert not Path("results").exists()
+
+
+def test_it_works_inside_a_hydra_application():
+    from hydra import compose, initialize_config_dir
+
+    from sweeps.config.catalog import composed
+
+    Path("theirs.yaml").write_text("x: 1")
+    with initialize_config_dir(str(Path.cwd()), version_base="1.3"):
+        assert composed.__wrapped__("variant/fack_od")["variant"]["detection"] == "fack"
+        assert compose("theirs").x == 1

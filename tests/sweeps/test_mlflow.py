@@ -1,0 +1,116 @@
+"""Real MLflow: a SQLite file, and a server that may be down or die."""
+
+import os
+import signal
+import socket
+from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import ProxyHandler, build_opener
+
+import polars as pl
+import pytest
+
+from sweeps.tracking import dashboard, store
+from tests.support.commands import LOCAL, ccsweep, contents, start, wait_for
+
+SWEEP = ("run", "count=2", "duration_s=5", "executor=inline", "out=out")
+
+
+def logged(uri=None):
+    client = store.connect(store.resolve_uri(uri))
+    runs = client.search_runs([client.get_experiment_by_name("ccsweep").experiment_id])
+    (parent,) = [run for run in runs if "mlflow.parentRunId" not in run.data.tags]
+    children = [run for run in runs if run is not parent]
+    assert {run.data.tags["mlflow.parentRunId"] for run in children} <= {parent.info.run_id}
+    return client, parent, sorted(children, key=lambda run: run.info.run_name)
+
+
+def test_a_sweep_is_a_parent_with_a_child_for_each_point_and_never_two():
+    assert ccsweep(*SWEEP, "rtt_ms=20,100", "seeds=2", "trace=true", "name=it's `a` <sweep>") == 0
+    client, parent, children = logged()
+    assert (parent.info.run_name, parent.info.status, parent.data.params["count"]) == (
+        "it's `a` <sweep>",
+        "FINISHED",
+        "2",
+    )
+    assert {"sweep.yaml", "report.html", "tables", "figures"} <= {
+        f.path for f in client.list_artifacts(parent.info.run_id)
+    }
+    assert [run.info.run_name for run in children] == ["rtt_ms=100", "rtt_ms=20"]
+    row, metrics = (
+        pl.read_csv("out/tables/fairness.csv").row(1, named=True),
+        children[0].data.metrics,
+    )
+    assert (metrics["jain"], metrics["jain_ci95"], metrics["axis.rtt_ms"]) == pytest.approx(
+        (row["jain"], row["jain_ci95"], 100)
+    )
+    assert len(client.get_metric_history(children[0].info.run_id, "cwnd_segs.flow0")) > 100
+
+    assert ccsweep(*SWEEP, "rtt_ms=20,100", "seeds=3", "trace=true", "variant=sack,reno") == 0
+    assert ccsweep("track", "out") == 0
+    children = logged()[2]
+    assert [run.info.run_name for run in children] == [
+        f"rtt_ms={ms} variant={v}" for ms in (100, 20) for v in ("reno", "sack")
+    ]
+    assert {run.data.metrics["seeds"] for run in children} == {3}
+
+    ui = start("ui")
+    try:
+        link = next(line for line in ui.stdout if line.startswith("http://127.0.0.1:"))
+        assert parent.info.run_id in link
+        assert (
+            build_opener(ProxyHandler({})).open(f"http://{urlparse(link).netloc}/health").status
+            == 200
+        )
+    finally:
+        ui.send_signal(signal.SIGINT)
+    assert ui.wait(30) == 0
+
+
+def test_a_large_grid_is_sampled_and_others_can_be_sent_later(capsys):
+    assert ccsweep(*SWEEP, "queue_pkts=range(1,31)", "mlflow.max_points=5") == 0
+    assert "5 of 30 grid points" in capsys.readouterr().err
+    sampled = {run.data.params["queue_pkts"] for run in logged()[2]}
+    assert ccsweep("track", "out", "queue_pkts=range(1,4)") == 0
+    assert sorted(run.data.params["queue_pkts"] for run in logged()[2]) == sorted(
+        sampled | {"1", "2", "3"}
+    )
+
+
+def test_a_server_that_dies_or_is_down_costs_no_result(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    uri, words = f"http://127.0.0.1:{port}", (*SWEEP, "queue_pkts=range(1,81)")
+    backend = store.resolve_uri("sqlite:///server.db")
+    store.connect(backend)
+
+    def serve():
+        with Path("server.log").open("w") as log:
+            server = dashboard.start_server(backend, port, log)
+        assert dashboard.wait_until_up(server, port)
+        return server
+
+    def has_children():
+        experiment = (client := store.connect(backend)).get_experiment_by_name("ccsweep")
+        return experiment and len(client.search_runs([experiment.experiment_id])) > 2
+
+    server = serve()
+    try:
+        driver = start(*words, f"mlflow.uri={uri}")
+        wait_for(has_children, "the first child runs")
+        os.killpg(server.pid, signal.SIGKILL)
+        server.wait()
+        assert "ccsweep track out" in driver.communicate(timeout=200)[0] and driver.returncode == 0
+        assert ccsweep("track", "out", f"mlflow.uri={uri}") == 1
+        server = serve()
+        assert ccsweep("track", "out", f"mlflow.uri={uri}") == 0
+        children = logged(uri)[2]
+    finally:
+        if server.poll() is None:
+            os.killpg(server.pid, signal.SIGKILL)
+    assert len(children) == 80 and {run.info.status for run in children} == {"FINISHED"}
+    assert (
+        ccsweep("run", "count=2", "duration_s=5", "queue_pkts=range(1,81)", *LOCAL, "out=fresh")
+        == 0
+    )
+    assert contents("out") == contents("fresh")

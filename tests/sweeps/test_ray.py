@@ -1,0 +1,108 @@
+"""Real sweeps on Ray, with real faults. Each must end equal to an undisturbed one."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import chdir, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from sweeps import sweep
+from tests.support.commands import (
+    CCSWEEP,
+    LOCAL,
+    ROOT,
+    ccsweep,
+    contents,
+    loopback_only,
+    parts,
+    start,
+    still_running,
+    wait_for,
+)
+
+pytestmark = pytest.mark.xdist_group("ray")
+SWEEP = ("run", "count=3", "rate_mbps=100", "variant=sack,cubic", "seeds=120")
+ON_RAY = (*SWEEP, "mlflow.enabled=false", "out=out")
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    with chdir(tmp_path_factory.mktemp("undisturbed")):
+        assert ccsweep(*SWEEP, *LOCAL, "out=out") == 0
+        return contents("out")
+
+
+def _midway(driver):
+    stored = len(parts("out"))
+    wait_for(lambda: len(parts("out")) > stored or driver.poll() is not None, "more results")
+    assert driver.poll() is None, driver.communicate()[0]
+    return psutil.Process(driver.pid).children(recursive=True)
+
+
+def _addresses(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            for connection in process.net_connections("inet"):
+                yield from (end.ip for end in (connection.laddr, connection.raddr) if end)
+
+
+def test_a_sweep_survives_ctrl_c_and_the_death_of_its_driver_and_a_worker(undisturbed):
+    for shadow in ("analysis.py", "sweeps/__init__.py", "conf/config.yaml"):
+        Path(shadow).parent.mkdir(exist_ok=True)
+        Path(shadow).write_text("raise RuntimeError('a file of the user')")
+
+    driver = start(*ON_RAY)
+    family = _midway(driver)
+    assert {
+        ip.removeprefix("::ffff:") for ip in _addresses([psutil.Process(driver.pid), *family])
+    } <= {"127.0.0.1", "::1"}
+    os.killpg(driver.pid, signal.SIGINT)
+    assert (
+        "same command again to resume" in driver.communicate(timeout=30)[0]
+        and driver.returncode == 130
+    )
+    wait_for(lambda: not still_running(family), "Ray to end", 20)
+
+    driver = start(*ON_RAY)
+    family = _midway(driver)
+    driver.kill()
+    driver.wait()
+    wait_for(lambda: not still_running(family), "Ray to end with its driver", 90)
+
+    driver = start(*ON_RAY)
+
+    def busy_worker():
+        with suppress(psutil.NoSuchProcess):
+            family = psutil.Process(driver.pid).children(recursive=True)
+            return next((p for p in family if "_run_remotely" in " ".join(p.cmdline())), None)
+
+    wait_for(busy_worker, "a busy worker").kill()
+    output = driver.communicate(timeout=300)[0]
+    assert driver.returncode == 0, output
+    assert contents("out") == undisturbed
+
+
+def test_the_python_function_starts_ray_twice_and_leaves_the_process_as_it_was():
+    before = (dict(os.environ), Path.cwd())
+    for seeds in (1, 2):
+        results = sweep(
+            {"count": 2},
+            grid={"variant": ["reno", "fack"]},
+            seeds=seeds,
+            out="out",
+            mlflow={"enabled": False},
+        )
+        assert results.runs.collect().height == 2 * seeds
+    assert (os.environ.get("HOME"), Path.cwd()) == (before[0].get("HOME"), before[1])
+
+
+def test_a_cluster_with_nodes_that_join_die_and_differ(undisturbed):
+    script = [sys.executable, str(ROOT / "tests/support/cluster.py"), CCSWEEP, *ON_RAY]
+    done = subprocess.run([*loopback_only(), *script], capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert contents("out") == undisturbed
+    assert len(contents("submitted")[0]) == len(contents("plugged")[0]) == 2

@@ -1,0 +1,122 @@
+"""The shape of the project: imports, the wheel, and the commands in the docs."""
+
+import ast
+import os
+import re
+import shlex
+import shutil
+import site
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import analysis
+import sweeps
+from cc_core import plugin
+from sweeps.config import schema
+from tests.support.commands import LOCAL, ROOT, ccsweep
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def imported(package):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.partition(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield node.module.partition(".")[0]
+
+
+def test_imports_go_one_way():
+    assert set(imported("cc_core")) - sys.stdlib_module_names == {
+        "cc_core",
+        "numpy",
+        "numba",
+        "llvmlite",
+        "filelock",
+    }
+    assert not set(imported("analysis")) & {"cc_core", "sweeps", "ray", "numba", "mlflow"}
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, sweeps.cli; print({'polars', 'numpy', 'numba', 'hydra'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_the_reference_lists_every_public_name_and_key():
+    reference = (ROOT / "docs/reference.md").read_text()
+    names = [*sweeps.__all__, *analysis.__all__, *plugin.__all__]
+    assert [name for name in names if not re.search(rf"`{name}\b", reference)] == []
+    everything = "".join(page.read_text() for page in PAGES)
+    result = sweeps.simulate({"duration_s": 1, "trace": True})
+    names = [*schema.entries(), *result.summary, *result.flows.columns, *result.trace.columns]
+    assert [name for name in names if not re.search(rf"`{re.escape(name)}\b", everything)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_docs_links_commands_and_examples_work(page):
+    """Blocks marked sh, yaml (its first comment names its file) and python are run in order."""
+    text = page.read_text()
+    assert [
+        x for x in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / x).exists()
+    ] == []
+    shutil.copy(ROOT / "docs/mine.py", "mine.py")
+    for kind, block in re.findall(
+        r"^```(sh|yaml|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL
+    ):
+        if named := re.match(r"# (\S+\.(yaml|py))\n", block):
+            assert named[1] != "mine.py" or block.endswith(Path("mine.py").read_text())
+            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(named[1]).write_text(block)
+        elif kind == "python":
+            exec(block, {})
+        for line in block.replace("\\\n", " ").splitlines() if kind == "sh" else ():
+            command, *words = shlex.split(line, comments=True)
+            if command == "ccsweep" and words != ["ui"]:
+                assert ccsweep(*words, *(LOCAL if words[0] in ("run", "reproduce") else ())) == 0, (
+                    line
+                )
+
+
+@pytest.mark.xdist_group("ray")
+def test_the_wheel_runs_a_sweep_on_ray_and_mlflow_from_another_folder():
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", Path("dist").absolute()],
+        cwd=ROOT,
+        check=True,
+    )
+    (wheel,) = Path("dist").iterdir()
+    tops = {name.partition("/")[0] for name in zipfile.ZipFile(wheel).namelist()}
+    assert {top for top in tops if not top.endswith("dist-info")} == {
+        "cc_core",
+        "sweeps",
+        "analysis",
+    }
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", "env"], check=True)
+    subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "pip",
+            "--python",
+            "env/bin/python",
+            "install",
+            "-q",
+            "--no-deps",
+            "--no-index",
+            wheel,
+        ],
+        check=True,
+    )
+    # The libraries are borrowed. A folder named in a .pth file has its own .pth files ignored.
+    (packages,) = Path("env/lib").glob("*/site-packages")
+    (packages / "libraries.pth").write_text("\n".join(site.getsitepackages()))
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    words = ["env/bin/ccsweep", "run", "variant=reno,fack", "count=2", "seeds=2", "out=out"]
+    done = subprocess.run(words, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0 and "Dashboard: ccsweep ui" in done.stdout, done.stderr
+    assert analysis.load("out").runs.collect().height == 4
