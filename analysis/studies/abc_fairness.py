@@ -1,4 +1,8 @@
-"""With delayed ACKs, byte counting grows twice as fast as ACK counting, at others' cost."""
+"""With delayed ACKs, byte counting grows twice as fast as ACK counting, at others' cost.
+
+With an ACK for every segment the two grow alike. What gap remains there is a phase effect of
+drop-tail: it goes with jitter_ms=10, or with RED.
+"""
 
 from collections.abc import Iterator
 

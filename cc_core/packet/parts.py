@@ -162,6 +162,9 @@ def _explain(error: Exception, path: str) -> str:
         named = re.findall(rf'{re.escape(Path(path).name)}(?:", line | \()(\d+)', text)
         lines = [int(line) for line in named[:1]]
         text = _numba_cause(text)
+        if not lines and (unknown := re.search(r"name '(\w+)' is not defined", text)):
+            numbered = enumerate(linecache.getlines(path), 1)
+            lines = [n for n, line in numbered if re.match(rf"[^#]*\b{unknown[1]}\b", line)][:1]
     if not lines or not lines[-1]:
         return f"{path}: {text}"
     return f"{path}, line {lines[-1]}: {text}\n    {linecache.getline(path, lines[-1]).strip()}"

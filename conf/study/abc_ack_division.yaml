@@ -6,10 +6,10 @@
 access_rate_mbps: 1000
 reverse_rate_mbps: 1000
 reverse_queue_pkts: 10000
-duration_s: 200
+duration_s: 100
 warmup_s: 20
 start_spread_s: 1
-seeds: 5
+seeds: 3
 flows: {cheat: {}, honest: {ack: every}}
 grid: {variant.controller: [reno, abc]}
 cases:
@@ -31,5 +31,6 @@ cases:
     ack: forged
     rate_mbps: 100
     loss: 0.001
+    duration_s: 50
     flows.honest.count: 0
     grid: {ack.copies: [0, 128]}

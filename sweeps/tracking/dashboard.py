@@ -48,7 +48,8 @@ def serve(uri: str, port: int | None) -> None:
                 log.seek(0)
                 raise RunError(f"the MLflow server did not start: {log.read().strip()[-500:]}")
             print(f"{link}\nCtrl-C stops the dashboard.", flush=True)
-            server.wait()
+            while server.poll() is None:  # Once Polars is loaded, Ctrl-C cannot break a wait().
+                time.sleep(0.2)
         except KeyboardInterrupt:
             pass
         finally:

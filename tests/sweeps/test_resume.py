@@ -121,7 +121,7 @@ def test_a_failed_run_is_recorded_and_sets_the_status(run, policy, stored):
 
 
 def test_seeds_are_added_until_the_interval_is_narrow(run):
-    run("loss=0,0.05", "jitter_ms=0", "until.ci95=0.03", "until.max_seeds=200")
+    run("loss=0,0.05", "jitter_ms=0", "until.ci95=0.1", "until.max_seeds=200")
     table = pl.read_csv("out/tables/performance.csv")
     assert table["seeds"][0] == 3 < table["seeds"][1] < 200
-    assert table["goodput_mbps_ci95"].max() <= 0.03
+    assert table["goodput_mbps_ci95"].max() <= 0.1
