@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from cc_core.scenario import RunError
 
-__all__ = ["InputError", "RunError", "unknown"]
+__all__ = ["InputError", "RunError", "first_line", "unknown"]
 
 MOST_CHOICES_SHOWN = 30
 
@@ -24,3 +24,7 @@ def unknown(what: str, name: str, known: Iterable[str], hint: str = "") -> Input
     elif not hint and len(choices) <= MOST_CHOICES_SHOWN:
         hint = f"choose from {', '.join(choices)}" if choices else "there are none to choose from"
     return InputError(f"unknown {what} '{name}'; {hint or 'see `ccsweep list keys`'}")
+
+
+def first_line(error: Exception) -> str:
+    return (str(error).strip() or repr(error)).splitlines()[0][:200]

@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from sweeps import console
 from sweeps.errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
@@ -37,6 +38,8 @@ def read_text(path: Path) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252":
+            console.say(f"Warning: {path} is read as Windows-1252; if not that, save it as UTF-8.")
         return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
     raise InputError(f"{path} is not in an encoding that can be recognised; save it as UTF-8")
 

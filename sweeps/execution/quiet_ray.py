@@ -31,7 +31,9 @@ def private_home(folder: Path) -> dict[str, str]:
     """The environment for Ray's processes. With this file, Ray looks for no cloud."""
     (folder / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
     (folder / ".ray").mkdir(mode=0o700, exist_ok=True)
-    (folder / ".ray/auth_token").write_text(TOKEN)
+    token = folder / ".ray/auth_token"
+    token.touch(mode=0o600)
+    token.write_text(TOKEN)
     return QUIET | {
         "HOME": str(folder),
         "PYTHONUSERBASE": site.getuserbase(),  # Packages installed with --user stay in reach.

@@ -13,7 +13,7 @@ from typing import IO, Any
 from urllib.parse import quote, urlencode
 
 from sweeps import console
-from sweeps.errors import InputError, RunError
+from sweeps.errors import InputError, RunError, first_line
 from sweeps.tracking import store
 
 HOST = "127.0.0.1"
@@ -24,7 +24,11 @@ SERVER_SETTINGS = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
 
 
 def runs_link(base: str, experiment_id: str, parent_id: str) -> str:
-    query = {"searchFilter": f"tags.`mlflow.parentRunId` = '{parent_id}'"}
+    query = {
+        "searchFilter": f"tags.`mlflow.parentRunId` = '{parent_id}'",
+        "orderByKey": "metrics.`jain`",  # In order of time, the runs hide inside their parent.
+        "workflowType": "machine_learning",
+    }
     return (
         f"{base.rstrip('/')}/#/experiments/{experiment_id}/runs?{urlencode(query, quote_via=quote)}"
     )
@@ -79,7 +83,6 @@ def wait_until_up(server: "subprocess.Popen[bytes]", port: int) -> bool:
 
 
 def _latest_link(uri: str, base: str) -> str:
-    from sweeps.tracking.follower import first_line
     from sweeps.tracking.mirror import SWEEP_TAG
 
     try:

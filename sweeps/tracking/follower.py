@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from sweeps import console
+from sweeps.errors import first_line
 from sweeps.tracking import store
+from sweeps.tracking.dashboard import runs_link
 
 PAUSE_S = 10.0
 PAUSE_PER_SECOND_OF_WORK = 10
@@ -65,8 +67,6 @@ class Follower:
 
 
 def describe(folder: Path, uri: str, answer: dict[str, Any]) -> str:
-    from sweeps.tracking.dashboard import runs_link
-
     if answer["sent"] < answer["points"]:
         console.say(
             f"{answer['sent']:,} of {answer['points']:,} grid points are child runs in MLflow. Send"
@@ -96,10 +96,6 @@ def _follow(orders: dict[str, Any], has_finished: threading.Event) -> dict[str, 
             if is_last:
                 return {"error": first_line(error)}
         has_finished.wait(max(PAUSE_S, PAUSE_PER_SECOND_OF_WORK * (time.monotonic() - began)))
-
-
-def first_line(error: Exception) -> str:
-    return (str(error).strip() or repr(error)).splitlines()[0][:200]
 
 
 def _main() -> None:
