@@ -13,7 +13,7 @@ from typing import Any
 from analysis import load
 from analysis.report import write_report
 from benchmarks.scaling import TINY
-from benchmarks.workloads import ns_per_segment
+from benchmarks.workloads import ns_per_segment, peak_mb
 from sweeps.config import sweep_spec
 from sweeps.config.overrides import Overrides
 from sweeps.execution import quiet_ray
@@ -32,7 +32,7 @@ def _sweep(content: dict[str, Any]) -> dict[str, float]:
     return vars(effort) | {
         "wall_s": time.perf_counter() - began,
         "driver_s": usage.ru_utime + usage.ru_stime,
-        "peak_mb": usage.ru_maxrss / 1024,
+        "peak_mb": peak_mb(),
     }
 
 

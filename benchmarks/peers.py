@@ -32,7 +32,7 @@ def _peer_speed(command: list[str], scenario: Scenario, share: float = 1.0) -> f
 def _build_ns3(folder: str) -> list[str] | None:
     program = str(Path(folder, "dumbbell"))
     libraries = [f"-lns3-{module}" for module in NS3_MODULES]
-    command = ["g++", "-O2", "-std=c++20", str(HERE / "dumbbell.cc"), "-o", program, *libraries]
+    command = ["g++", "-O2", "-std=c++17", str(HERE / "dumbbell.cc"), "-o", program, *libraries]
     if shutil.which("g++") and subprocess.run(command, capture_output=True).returncode == 0:
         return [program]
     return None
@@ -60,4 +60,4 @@ def main() -> None:
         if ratios[peer]:
             print(f"{geometric_mean(ratios[peer]):,.0f}x {peer} (geometric mean)")
         else:
-            print(f"{peer} is not installed (Debian: {package})")
+            print(f"{peer} is not installed, or does not build (Debian: {package})")

@@ -42,11 +42,8 @@ def _crowd(flows: int) -> Scenario:
 
 
 def _peak_mb(scenario: Scenario) -> float:
-    code = (
-        f"import resource, sweeps; sweeps.simulate({scenario!r});"
-        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    )
-    return float(subprocess.check_output([sys.executable, "-c", code])) / 1024
+    code = f"from benchmarks.workloads import *; simulate({scenario!r}); print(peak_mb())"
+    return float(subprocess.check_output([sys.executable, "-c", code]))
 
 
 def _tiny_runs() -> None:

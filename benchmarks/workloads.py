@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from sweeps import simulate
@@ -38,6 +39,12 @@ FEATURES: dict[str, Scenario] = {
     **{aqm: {"aqm": aqm} for aqm in ("red", "pie", "codel", "fq_codel")},
     "step": {"aqm": "step", "variant.ecn": True},
 }
+
+
+def peak_mb() -> float:
+    """Of this process, on Linux. getrusage would count the peak of the one that started it."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def timed(run: Callable[[], float]) -> tuple[float, float]:

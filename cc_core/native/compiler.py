@@ -45,7 +45,10 @@ def cache_root() -> Path:
 def cache_folder() -> Path:
     """Keyed on all sources, since numba's own cache misses an edit to a callee in another file."""
     checked = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
-    folder = cache_root() / f"{source_digest()}-numba{version('numba')}{'-checked' * checked}"
+    # numba compiles again for each copy of the package, so each gets its own lock and message.
+    copy = hashlib.blake2b(os.fsencode(__file__), digest_size=3).hexdigest()
+    name = f"{source_digest()}-{copy}-numba{version('numba')}{'-checked' * checked}"
+    folder = cache_root() / name
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 

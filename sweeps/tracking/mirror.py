@@ -103,7 +103,8 @@ class Mirror:
         # Parameters sort as text, so numeric axes are logged as metrics too.
         values |= {f"axis.{axis}": value for axis, value in labels.items()}
         values = {"jain": None} | values  # The compare view starts with the first metric.
-        metrics = [(key, value, row["seeds"]) for key, value in values.items() if _is_number(value)]
+        # At step 0 MLflow draws bars. When seeds are added, the later value wins.
+        metrics = [(key, value, 0) for key, value in values.items() if _is_number(value)]
         if not child.data.tags.get(STATE_TAG):
             metrics += _histories(self._results, row["run_id"])
         self._log(run_id, labels, child.data.params, metrics, {STATE_TAG: state})
