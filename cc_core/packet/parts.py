@@ -155,9 +155,10 @@ def hooks(kind: str, name: str, jit: bool) -> Part:
 def _explain(error: Exception, path: str) -> str:
     """Boils a traceback, or numba's pages of diagnosis, down to the user's line and the cause."""
     text = re.sub(r"\x1b\[\d*m", "", str(error))
-    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno or 0 for frame in frames if frame.filename == path]
     if isinstance(error, SyntaxError):
-        text, lines = error.msg, [error.lineno]
+        text, lines = error.msg, [error.lineno or 0]
     elif type(error).__module__.startswith("numba"):
         named = re.findall(rf'{re.escape(Path(path).name)}(?:", line | \()(\d+)', text)
         lines = [int(line) for line in named[:1]]
