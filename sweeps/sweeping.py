@@ -1,8 +1,10 @@
 """A sweep from start to finish: plan, run what is missing, report, track."""
 
+import ctypes
 import hashlib
 import json
 import os
+import platform
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
@@ -124,8 +126,6 @@ class Session(ExitStack):
         self._ray: Any = None
 
     def run(self, job: Job) -> Finished:
-        from analysis.report import write_report
-
         options = job.spec.options
         for warning in job.plan.warnings:
             console.say(f"Warning: {warning}.")
@@ -141,6 +141,9 @@ class Session(ExitStack):
             finished = Finished(job.path, Effort(), [])
             self._fill(job, folder, finished)
             if folder.stored("runs") is not None:
+                from analysis.report import write_report
+
+                _release_free_memory()
                 finished.report = write_report(analysis.Results(job.path), job.own_study)
             if follower:
                 finished.dashboard = follower.finish()
@@ -179,6 +182,12 @@ class Session(ExitStack):
         if not options["ray.address"]:
             prepare(plan.engines)  # Here, rather than in a worker, where the message would be lost.
         return OnRay(self._ray, plan.spec.grid)
+
+
+def _release_free_memory() -> None:
+    """glibc keeps what a large sweep has freed, and Polars' own allocator cannot reuse it."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _rounds(plan: Plan, folder: storage.Folder) -> Iterator[pl.DataFrame]:
