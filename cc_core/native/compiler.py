@@ -19,7 +19,7 @@ from cc_core.native.records import Record
 JIT_OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 _registered: set[Callable[..., Any]] = set()
-_compiled: list[Any] = []  # Keeps the machine code of hooks alive.
+_compiled: list[Any] = []  # Keeps the machine code alive.
 _in_process = threading.RLock()
 
 
@@ -68,11 +68,7 @@ def entry_point(function: Callable[[Any], Any], argument: type[Record]) -> Calla
 
 
 def hook_address(
-    function: Callable[..., Any],
-    arguments: tuple[type[Record], ...],
-    answers: bool,
-    jit: bool,
-    cached: bool,
+    function: Callable[..., Any], arguments: tuple[type[Record], ...], answers: bool, jit: bool
 ) -> int:
     """What primitives.invoke needs to call function(owner, state, sample)."""
     if not jit:
@@ -81,15 +77,22 @@ def hook_address(
         return len(INTERPRETED_HOOKS) - 1
     import numba
 
+    from cc_core.native.linking import compile_hook
     from cc_core.native.lowering import RecordType
 
     with _compiling():
         result = numba.int64 if answers else numba.void
         signature = result(*(RecordType(argument.record_key) for argument in arguments))
-        _compiled.append(
-            numba.cfunc(signature, cache=cached, forceinline=True, **JIT_OPTIONS)(function)
-        )
-    return _compiled[-1].address
+        return compile_hook(function, signature, cache=_is_ours(function), **_options(function))
+
+
+def _is_ours(function: Callable[..., Any]) -> bool:
+    return function.__module__.startswith("cc_core.")
+
+
+def _options(function: Callable[..., Any]) -> dict[str, Any]:
+    """In a user's code, a division by zero is an error, as it is with the JIT off."""
+    return JIT_OPTIONS if _is_ours(function) else JIT_OPTIONS | {"error_model": "python"}
 
 
 @contextmanager
@@ -101,7 +104,7 @@ def _compiling() -> Iterator[None]:
 
     with _in_process, _machine_lock():
         for function in KERNELS.keys() - _registered:
-            register_kernel(function, **JIT_OPTIONS)
+            register_kernel(function, **_options(function))
             _registered.add(function)
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:

@@ -1,6 +1,7 @@
 """Lets compiled code call our plain Python functions, which stay plain for the JIT-off mode."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -69,13 +70,22 @@ class _Pipeline(compiler.CompilerBase):
         return [pipeline]
 
 
+_compiler = partial(
+    numba.njit,
+    forceinline=False,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    pipeline_class=_Pipeline,
+)
+
+
 def register_kernel(function: Callable[..., Any], **options: Any) -> None:
-    compile_ = numba.njit(
-        forceinline=False,
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-        pipeline_class=_Pipeline,
-        **options,
-    )
-    _dispatchers.append(compile_(function))
+    _dispatchers.append(_compiler(**options)(function))
     cpu_target.typing_context.insert_global(function, _KernelType(_dispatchers[-1]))
+
+
+def compile_hook(function: Callable[..., Any], signature: Any, **options: Any) -> int:
+    """The address of the function itself. A cfunc would add a call, and swallow exceptions."""
+    _dispatchers.append(_compiler(signature, **options)(function))
+    (compiled,) = _dispatchers[-1].overloads.values()
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

@@ -15,7 +15,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_cast, models, register_model, type_callable, unbox
 
 from cc_core.native import primitives
-from cc_core.native.records import RECORDS, Field
+from cc_core.native.records import RECORDS, Chunk, Field
 
 WORD = ir.IntType(64)
 BYTE_POINTER = ir.IntType(8).as_pointer()
@@ -159,22 +159,26 @@ def _is_null(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @_primitive(primitives.invoke, types.int64, types.Integer, RecordType, types.Integer, RecordType)
 def _invoke(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     hook, owner, state, sample = args
-    callee = builder.inttoptr(hook, ir.FunctionType(WORD, [BYTE_POINTER] * 3).as_pointer())
-    return builder.call(callee, [owner, builder.inttoptr(state, BYTE_POINTER), sample])
+    convention, kinds = context.call_conv, [signature.args[1]] * 3
+    callee = builder.inttoptr(hook, convention.get_function_type(types.int64, kinds).as_pointer())
+    passed = [owner, builder.inttoptr(state, BYTE_POINTER), sample]
+    status, answer = convention.call_function(builder, callee, types.int64, kinds, passed)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return answer
 
 
-@_primitive(primitives.zeroed_bytes, types.int64, types.Integer)
-def _zeroed_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+@_primitive(primitives.zeroed_chunk, RecordType(Chunk.record_key), types.Integer)
+def _zeroed_chunk(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     prototype = ir.FunctionType(BYTE_POINTER, [WORD, WORD])
     calloc = cgutils.get_or_insert_function(builder.module, prototype, "PyMem_RawCalloc")
-    return builder.ptrtoint(builder.call(calloc, [args[0], WORD(1)]), WORD)
+    return builder.call(calloc, [args[0], WORD(1)])
 
 
-@_primitive(primitives.free_bytes, types.none, types.Integer)
-def _free_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+@_primitive(primitives.free_chunk, types.none, RecordType)
+def _free_chunk(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     prototype = ir.FunctionType(ir.VoidType(), [BYTE_POINTER])
-    free = cgutils.get_or_insert_function(builder.module, prototype, "PyMem_RawFree")
-    builder.call(free, [builder.inttoptr(args[0], BYTE_POINTER)])
+    builder.call(cgutils.get_or_insert_function(builder.module, prototype, "PyMem_RawFree"), args)
     return context.get_dummy_value()
 
 
@@ -214,7 +218,7 @@ def _from_address(numba_type: RecordType, address: Any, boxing: Any) -> NativeVa
     return NativeValue(boxing.pyapi.long_as_voidptr(address))
 
 
-@_primitive(primitives.choose, lambda _, item, __: item, types.Boolean, RecordType, RecordType)
+@_primitive(primitives.choose, lambda _, item, __: item, types.Boolean, types.Type, types.Type)
 def _choose(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     chosen = builder.select(*args)
     chosen.set_metadata("unpredictable", builder.module.add_metadata([]))

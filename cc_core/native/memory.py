@@ -12,18 +12,19 @@ import numpy as np
 from cc_core.native.primitives import (
     address_of,
     copy_bytes,
-    free_bytes,
+    free_chunk,
     inline,
     item_bytes,
     outline,
-    zeroed_bytes,
+    zeroed_chunk,
 )
-from cc_core.native.records import RECORDS, Arena, Record, Ring, record
+from cc_core.native.records import NULL, RECORDS, Arena, Chunk, Record, Ring, record
 
 T = TypeVar("T")
 
 CHUNK_BYTES = 96 * 1024  # Below the size at which malloc asks the system for fresh pages.
 LINE_BYTES = 64
+CHUNK_HEAD_BYTES = ctypes.sizeof(Chunk) + LINE_BYTES  # With room to align what follows
 FIRST_RING_ITEMS = 8
 
 
@@ -37,18 +38,41 @@ def allocate(arena: Arena, size_bytes: int) -> int:
     """The address of zeroed memory that starts on a cache line."""
     size_bytes = (size_bytes + LINE_BYTES - 1) & -LINE_BYTES
     if size_bytes > arena.spare_bytes:
-        chunk_bytes = max(size_bytes, CHUNK_BYTES)
-        chunk = zeroed_bytes(chunk_bytes + LINE_BYTES)
-        if chunk == 0:
-            raise MemoryError
-        copy_bytes(chunk, address_of(arena), 8)  # The arena's first field is newest_chunk.
-        arena.newest_chunk = chunk
-        arena.next_address = (chunk + LINE_BYTES) & -LINE_BYTES
-        arena.spare_bytes = chunk_bytes
-        arena.used_bytes += chunk_bytes
+        arena.spare_bytes = max(size_bytes, CHUNK_BYTES)
+        arena.next_address = _storage(_add_chunk(arena, arena.spare_bytes))
     arena.spare_bytes -= size_bytes
     arena.next_address += size_bytes
     return arena.next_address - size_bytes
+
+
+@outline
+def _add_chunk(arena: Arena, size_bytes: int) -> Chunk:
+    chunk = zeroed_chunk(CHUNK_HEAD_BYTES + size_bytes)
+    if not chunk:
+        raise MemoryError
+    chunk.size_bytes, chunk.older = size_bytes, arena.newest_chunk
+    if chunk.older:
+        chunk.older.newer = chunk
+    arena.newest_chunk = chunk
+    arena.used_bytes += size_bytes
+    return chunk
+
+
+@inline
+def _storage(chunk: Chunk) -> int:
+    return (address_of(chunk) + CHUNK_HEAD_BYTES) & -LINE_BYTES
+
+
+@inline
+def _drop_chunk(arena: Arena, chunk: Chunk) -> None:
+    if chunk.older:
+        chunk.older.newer = chunk.newer
+    if chunk.newer:
+        chunk.newer.older = chunk.older
+    else:
+        arena.newest_chunk = chunk.older
+    arena.used_bytes -= chunk.size_bytes
+    free_chunk(chunk)
 
 
 @inline
@@ -59,28 +83,43 @@ def is_exhausted(arena: Arena) -> bool:
 @inline
 def open_ring(ring: Ring[T], arena: Arena) -> None:
     """Makes a ring empty. It takes no storage until something is appended."""
-    ring.arena = arena
+    ring.arena, ring.chunk = arena, NULL
     ring.mask = -1
     ring.head = ring.tail = 0
 
 
 @outline
 def grow(ring: Ring[T]) -> None:
-    """Doubles the storage. With a copy in each half, every item is where the new mask looks."""
+    """Doubles the storage, so a reference to an item does not outlast an append.
+
+    With a copy in each half, every item is where the new mask looks.
+    """
     items = max(2 * (ring.mask + 1), FIRST_RING_ITEMS)
     old_bytes = (ring.mask + 1) * item_bytes(ring)
-    address = allocate(ring.arena, items * item_bytes(ring))
-    copy_bytes(address, ring.address, old_bytes)
-    copy_bytes(address + old_bytes, ring.address, old_bytes)
-    ring.address = address
-    ring.mask = items - 1
+    chunk = _add_chunk(ring.arena, items * item_bytes(ring))
+    copy_bytes(_storage(chunk), ring.address, old_bytes)
+    copy_bytes(_storage(chunk) + old_bytes, ring.address, old_bytes)
+    if ring.chunk:
+        _drop_chunk(ring.arena, ring.chunk)
+    ring.chunk, ring.address, ring.mask = chunk, _storage(chunk), items - 1
+
+
+@inline
+def is_full(ring: Ring[T]) -> bool:
+    return ring.tail - ring.head > ring.mask
 
 
 @inline
 def append(ring: Ring[T]) -> T:
     """A new last item. It holds stale values, so the caller sets every field."""
-    if ring.tail - ring.head > ring.mask:
+    if is_full(ring):
         grow(ring)
+    return append_within(ring)
+
+
+@inline
+def append_within(ring: Ring[T]) -> T:
+    """For a ring that is known to have room."""
     ring.tail += 1
     return ring[ring.tail - 1]
 
@@ -99,10 +138,8 @@ def make_table(ring: Ring[T], arena: Arena, length: int) -> None:
 @outline
 def release(arena: Arena) -> None:
     while arena.newest_chunk:
-        chunk = arena.newest_chunk
-        copy_bytes(address_of(arena), chunk, 8)
-        free_bytes(chunk)
-    arena.spare_bytes = arena.used_bytes = 0
+        _drop_chunk(arena, arena.newest_chunk)
+    arena.spare_bytes = 0
 
 
 def lend(ring: Ring[Any], items: ctypes.Array[Any]) -> ctypes.Array[Any]:
@@ -118,7 +155,7 @@ def cells(values: Sequence[int]) -> ctypes.Array[Any]:
 
 
 def as_array(ring: Ring[Any]) -> np.ndarray:
-    """A structured view of a ring that starts at zero. It is valid while the arena is."""
+    """A structured view of a ring that starts at zero. It is valid until the ring grows."""
     dtype = _dtype(RECORDS[ring.item_key])
     if ring.tail == 0:
         return np.empty(0, dtype)

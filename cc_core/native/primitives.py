@@ -8,7 +8,7 @@ import struct
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from cc_core.native.records import RECORDS, Ring
+from cc_core.native.records import NULL, RECORDS, Chunk, Ring
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -47,7 +47,7 @@ def hot_loop(function: F) -> F:
 
 
 def choose(condition: bool, if_true: T, if_false: T) -> T:
-    """A choice between two records that compiles to no branch."""
+    """A choice between two values of one type that compiles to no branch."""
     return if_true if condition else if_false
 
 
@@ -60,12 +60,14 @@ def invoke(hook: int, owner: Any, state_address: int, sample: Any) -> int:
     return INTERPRETED_HOOKS[hook](owner, state_address, sample)
 
 
-def zeroed_bytes(size_bytes: int) -> int:
-    return _calloc(size_bytes, 1)
+def zeroed_chunk(size_bytes: int) -> Chunk:
+    """Null if the system has no more memory."""
+    address = _calloc(size_bytes, 1)
+    return Chunk.from_address(address) if address else NULL
 
 
-def free_bytes(address: int) -> None:
-    _free(address)
+def free_chunk(chunk: Chunk) -> None:
+    _free(ctypes.addressof(chunk))
 
 
 def copy_bytes(to_address: int, from_address: int, size_bytes: int) -> None:

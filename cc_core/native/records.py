@@ -127,10 +127,19 @@ def _pointer_property(raw: Any, target: str) -> property:
 
 
 @record
-class Arena(Record):
-    """All memory of one run. Nothing is freed before the run ends, so no pointer dangles."""
+class Chunk(Record):
+    """The start of a block of memory from the system."""
 
-    newest_chunk: int  # Each chunk starts with the address of the one before.
+    older: Ref[Chunk]
+    newer: Ref[Chunk]
+    size_bytes: int
+
+
+@record
+class Arena(Record):
+    """All memory of one run. Only the storage that a ring has outgrown is freed before the end."""
+
+    newest_chunk: Ref[Chunk]
     next_address: int
     spare_bytes: int
     used_bytes: int
@@ -144,6 +153,7 @@ class RingHeader(Record):
     head: int
     tail: int
     arena: Ref[Arena]
+    chunk: Ref[Chunk]  # Null unless the ring has grown its own storage.
 
 
 class Ring(RingHeader, Generic[T]):

@@ -65,8 +65,9 @@ def reschedule(source: Source, due_ps: int) -> None:
     nodes, node = source.agenda.nodes, source.leaf
     source.due_ps = nodes[node].due_ps = due_ps
     while node > ROOT:
-        own, other = nodes[node], nodes[node ^ 1]
-        winner = choose(other.due_ps < due_ps + (node & 1), other, own)
+        other = nodes[node ^ 1]
+        is_earlier = other.due_ps < due_ps + (node & 1)
+        due_ps = choose(is_earlier, other.due_ps, due_ps)
+        source = choose(is_earlier, other.source, source)
         node >>= 1
-        nodes[node].due_ps = due_ps = winner.due_ps
-        nodes[node].source = winner.source
+        nodes[node].due_ps, nodes[node].source = due_ps, source

@@ -177,8 +177,9 @@ def _choose_paths(group: Group, spec: GroupSpec, trace: bool) -> None:
     is_dishonest = policy.pieces > 1 or policy.copies > 0
     group.acks_plainly = not (trace or options.ecn or is_dishonest or group.sends_datagrams)
     has_watcher = group.controls_every_ack or group.detects_every_ack or group.samples_rate
-    has_option = options.pacing or options.validate_cwnd
-    group.watches_every_ack = trace or is_dishonest or has_watcher or has_option
+    group.may_be_calm = not (trace or is_dishonest)
+    group.watches_every_ack = has_watcher or options.pacing or options.validate_cwnd
+    group.watches_sending = group.samples_rate or options.validate_cwnd
 
 
 def _flow(spec: GroupSpec, group: Group, jit: bool) -> Pattern:

@@ -29,14 +29,7 @@ def on_sent(flow: Flow, number: int, size_bytes: int, now_ps: int) -> None:
 def on_delivered(flow: Flow, ack: Ack, number: int, sent_ps: int) -> None:
     """Keeps the snapshot of the delivered segment that was sent last."""
     if sent_ps >= ack.sample_sent_ps:
-        snapshot, sample = flow.snapshots[number], ack.sample
-        ack.sample_sent_ps = sent_ps
-        sample.delivered_bytes = snapshot.delivered_bytes
-        sample.delivered_ps = snapshot.delivered_ps
-        sample.first_sent_ps = snapshot.first_sent_ps
-        sample.lost_bytes = snapshot.lost_bytes
-        sample.in_flight_bytes = snapshot.in_flight_bytes
-        sample.app_limited = snapshot.app_limited
+        ack.sample_sent_ps, ack.sample = sent_ps, flow.snapshots[number]
 
 
 @inline

@@ -55,7 +55,7 @@ class Engine:
             status = loop.PAUSED
             while status == loop.PAUSED:
                 began = time.thread_time()
-                status = self._advance(net)
+                status = self._advance_or_explain(scenario)
                 self.kernel_seconds += time.thread_time() - began
                 if scenario.trace:
                     if sink:
@@ -72,3 +72,17 @@ class Engine:
             )
         if status == loop.BAD_WINDOW:
             raise RunError("the controller set cwnd to NaN or below zero")
+
+    def _advance_or_explain(self, scenario: Scenario) -> int:
+        """Compiled code raises without a traceback, so this says how to get one."""
+        try:
+            return self._advance(self._net)
+        except Exception as error:
+            controllers = {group.variant.controller.name for group in scenario.groups}
+            plugins = [name for name in controllers if parts.find("controller", name).is_plugin]
+            if isinstance(error, MemoryError) or not (plugins and self._jit):
+                raise
+            names = " or ".join(sorted(name.rpartition("@")[0] for name in plugins))
+            raise RunError(
+                f"the controller {names} raised {error!r}; NUMBA_DISABLE_JIT=1 shows its line"
+            ) from None

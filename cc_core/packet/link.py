@@ -19,12 +19,12 @@ from cc_core.scenario import HEADER_BYTES
 
 @inline
 def arrive(link: Link, onward: Lane, packet: Packet, now_ps: int) -> None:
-    link.arrivals += 1
     if not link.is_plain or packet.flags & DOOMED:
-        _arrive_with_care(link, onward, packet, now_ps)
+        arrive_with_care(link, onward, packet, now_ps)
         return
+    link.arrivals += 1
     start_ps = max(now_ps, link.free_ps)
-    if start_ps > now_ps and not _has_room(link, now_ps):
+    if start_ps > now_ps and not has_room(link, now_ps, link.limit_pkts):
         drop(link, packet, now_ps)
         return
     link.free_ps = min(start_ps + sending_ps(packet.payload_bytes, link.ps_per_byte), NEVER)
@@ -33,23 +33,23 @@ def arrive(link: Link, onward: Lane, packet: Packet, now_ps: int) -> None:
 
 
 @inline
-def _has_room(link: Link, now_ps: int) -> bool:
+def has_room(link: Link, now_ps: int, limit_pkts: int) -> bool:
     """Forgets departed packets only one at a time, and only when their place is needed."""
     starts = link.starts_ps
     if starts.tail > starts.head and starts[starts.head].value <= now_ps:
         starts.head += 1
-    return starts.tail - starts.head < link.limit_pkts
+    return starts.tail - starts.head < limit_pkts
 
 
 @inline
 def _commit(link: Link, arrived_ps: int, start_ps: int) -> None:
     if start_ps > arrived_ps:
         append(link.starts_ps).value = start_ps
-    _count_departure(link, arrived_ps, start_ps)
+    count_departure(link, arrived_ps, start_ps)
 
 
 @inline
-def _count_departure(link: Link, arrived_ps: int, start_ps: int) -> None:
+def count_departure(link: Link, arrived_ps: int, start_ps: int) -> None:
     if link.is_measured:
         link.busy_ps += link.free_ps - start_ps
         link.waited_ps += start_ps - arrived_ps
@@ -71,7 +71,8 @@ def _forward(onward: Lane, packet: Packet, left_ps: int) -> None:
 
 
 @outline
-def _arrive_with_care(link: Link, onward: Lane, packet: Packet, now_ps: int) -> None:
+def arrive_with_care(link: Link, onward: Lane, packet: Packet, now_ps: int) -> None:
+    link.arrivals += 1
     link.now_ps = now_ps
     if not link.queue.enqueue:
         _count_waiting(link, now_ps)
@@ -207,7 +208,7 @@ def serve(link: Link, now_ps: int) -> None:
         link.waiting_pkts -= 1
         queued_ps = packet.stamp
         _transmit(link, packet.onward, packet, now_ps)
-        _count_departure(link, queued_ps, now_ps)
+        count_departure(link, queued_ps, now_ps)
 
 
 @inline

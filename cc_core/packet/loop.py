@@ -7,23 +7,32 @@ a round trip of events in one tight loop. Ties are broken by fixed ranks, so the
 a single global event queue, wherever the run is paused.
 """
 
-from cc_core.native.memory import LINE_BYTES, is_exhausted
-from cc_core.native.primitives import hot_loop, inline, outline, prefetch
-from cc_core.packet import heap, link, receiver, sender
+from cc_core.native.memory import is_exhausted
+from cc_core.native.primitives import hot_loop, inline
+from cc_core.packet import link, plain_link, receiver, sender
 from cc_core.packet.agenda import first, reschedule
+from cc_core.packet.lanes import pause, unspill
 from cc_core.packet.measure import end_warmup, report
 from cc_core.packet.opening import open_network
-from cc_core.packet.state import RECEIVERS, SENDERS, Flow, Lane, Link, Network, Source, Stage
-from cc_core.packet.units import NEVER
+from cc_core.packet.prefetching import fetch_receivers, fetch_senders
+from cc_core.packet.state import (
+    ANY_PACKETS,
+    LINK,
+    PLAIN_ACKS,
+    RECEIVERS,
+    SENDERS,
+    Lane,
+    Link,
+    Network,
+    Source,
+    Stage,
+)
 from cc_core.packet.windows import close_window
 
 DONE, PAUSED, OUT_OF_MEMORY, BAD_WINDOW = range(4)
 # Pausing lets Python see Ctrl-C, and write out the trace.
 EVENTS_PER_CALL = 4_000_000
 TRACE_ROWS_PER_CALL = 100_000
-# A lane says which packets come next, so their memory can be asked for ahead of need.
-PACKETS_AHEAD, FLOWS_AHEAD, SEGMENTS_AHEAD = 16, 8, 4
-SENDER_LINES = tuple(range(0, Flow.layout["controller"].offset + 16, LINE_BYTES))
 
 
 def advance(net: Network) -> int:
@@ -64,69 +73,125 @@ def _horizon_ps(net: Network, stage: Stage, horizon_ps: int) -> int:
     return horizon_ps
 
 
-@inline
+@hot_loop
 def _run_stage(net: Network, stage: Stage, horizon_ps: int) -> int:
     """On a tie, a packet comes before a timer."""
     lanes, timers, events = first(stage.lanes), first(stage.timers), 0
     while min(lanes.due_ps, timers.due_ps) < horizon_ps:
         if timers.due_ps < lanes.due_ps:
             source = timers.source
-            reschedule(source, _on_timer(net, stage, source, timers.due_ps))
+            reschedule(source, _on_timer(stage, source, timers.due_ps))
             events += 1
             continue
+        lane = lanes.source.lane
         stage.limit_ps = min(horizon_ps - 1, timers.due_ps)
-        if stage.kind == SENDERS:
-            events += _drain_to_senders(net, stage, lanes.source.lane)
-        elif stage.kind == RECEIVERS:
-            events += _drain_to_receivers(net, stage, lanes.source.lane)
-        elif stage.merges_lanes:
-            events += _merge_into_link(stage)
-        else:
-            events += _drain_to_link(stage, lanes.source.lane)
+        if stage.merges_lanes:
+            if stage.kind == LINK:
+                events += _merge_into_link(stage)
+                continue
+            stage.limit_ps = lanes.due_ps - 1  # Only the first packet
+        first_event = lane.events.head
+        _drain(net, stage, lane)
+        pause(lane)
+        events += lane.events.head - first_event
     stage.due_ps = min(lanes.due_ps, timers.due_ps)
     return events
 
 
-@hot_loop
-def _drain_to_senders(net: Network, stage: Stage, lane: Lane) -> int:
-    events, first_event = lane.events, lane.events.head
-    if stage.merges_lanes:
-        stage.limit_ps = events[events.head].key - 1
+@inline
+def _on_timer(stage: Stage, source: Source, now_ps: int) -> int:
+    """Says when the source is next due."""
+    if source.lane:
+        return unspill(source.lane)
+    if stage.kind == SENDERS:
+        return sender.on_timer(source.flow, now_ps)
+    if stage.kind == RECEIVERS:
+        return receiver.on_timer(source.flow, now_ps)
+    return link.on_timer(stage.link, now_ps)
+
+
+@inline
+def _drain(net: Network, stage: Stage, lane: Lane) -> None:
+    """Handles the lane's first packet, and those that follow up to the stage's limit."""
+    if stage.kind == SENDERS:
+        _drain_to_senders(net, stage, lane)
+    elif stage.kind == RECEIVERS:
+        _drain_to_receivers(net, stage, lane)
+    elif lane.traffic == ANY_PACKETS:
+        _drain_to_link(stage, lane)
+    else:
+        _drain_to_plain_link(stage, lane)
+
+
+@inline
+def _drain_to_senders(net: Network, stage: Stage, lane: Lane) -> None:
+    events = lane.events
     while True:
-        if net.is_crowded and _has_ahead(lane):
-            flow = events[events.head + FLOWS_AHEAD].packet.flow
-            for offset in SENDER_LINES:
-                prefetch(flow, offset)
-            _prefetch_segments(events[events.head + SEGMENTS_AHEAD].packet.flow)
         event = events[events.head]
-        sender.on_ack(net, event.packet, event.key)
-        if not _step(stage, lane):
-            return _pause(lane) - first_event
+        if not lane.group.watches_every_ack and sender.is_routine(event.packet):
+            _drain_routine_acks(net, stage, lane)
+        else:
+            if net.is_crowded:
+                fetch_senders(lane, events.head)
+            sender.on_ack(net, event.packet, event.key)
+            events.head += 1
+        if not _is_due(stage, lane):
+            return
 
 
 @hot_loop
-def _drain_to_receivers(net: Network, stage: Stage, lane: Lane) -> int:
-    events, first_event = lane.events, lane.events.head
-    if stage.merges_lanes:
-        stage.limit_ps = events[events.head].key - 1
+def _drain_routine_acks(net: Network, stage: Stage, lane: Lane) -> None:
+    events, place = lane.events, lane.events.head
+    event = events[place]
     while True:
-        if net.is_crowded and _has_ahead(lane):
-            flow = events[events.head + FLOWS_AHEAD].packet.flow
-            prefetch(flow, 0)
-            prefetch(flow.receiver, 0)
-        event = events[events.head]
+        if net.is_crowded:
+            fetch_senders(lane, place)
+        sender.on_routine_ack(net, event.packet, event.key)
+        place += 1
+        if place == events.tail:
+            break
+        event = events[place]
+        if event.key > stage.limit_ps or not sender.is_routine(event.packet):
+            break
+    events.head = place
+
+
+@hot_loop
+def _drain_to_receivers(net: Network, stage: Stage, lane: Lane) -> None:
+    events, place = lane.events, lane.events.head
+    event = events[place]
+    while True:
+        if net.is_crowded:
+            fetch_receivers(lane, place)
         receiver.on_segment(net, event.packet, event.key)
-        if not _step(stage, lane):
-            return _pause(lane) - first_event
+        place += 1
+        if place == events.tail:
+            break
+        event = events[place]
+        if event.key > stage.limit_ps:
+            break
+    events.head = place
 
 
 @hot_loop
-def _drain_to_link(stage: Stage, lane: Lane) -> int:
-    first_event, onto, is_crowded = lane.events.head, stage.link, stage.link.net.is_crowded
+def _drain_to_link(stage: Stage, lane: Lane) -> None:
+    while _is_due(stage, lane):
+        _take_to_link(stage.link, lane)
+
+
+@hot_loop
+def _drain_to_plain_link(stage: Stage, lane: Lane) -> None:
+    events = lane.events
     while True:
-        _arrive(onto, lane, is_crowded)
-        if not _step(stage, lane):
-            return _pause(lane) - first_event
+        if lane.traffic == PLAIN_ACKS:
+            plain_link.carry_acks(stage.link, lane, stage.limit_ps)
+        else:
+            plain_link.carry_segments(stage.link, lane, stage.limit_ps)
+        if not _is_due(stage, lane):
+            return
+        event = events[events.head]
+        link.arrive_with_care(stage.link, lane.next, event.packet, event.key)
+        events.head += 1
 
 
 @hot_loop
@@ -134,72 +199,22 @@ def _merge_into_link(stage: Stage) -> int:
     earliest, events = first(stage.lanes), 0
     while earliest.due_ps <= stage.limit_ps:
         lane = earliest.source.lane
-        _arrive(stage.link, lane, stage.link.net.is_crowded)
-        lane.events.head += 1
-        _pause(lane)
+        _take_to_link(stage.link, lane)
+        pause(lane)
         events += 1
     return events
 
 
 @inline
-def _arrive(onto: Link, lane: Lane, is_crowded: bool) -> None:
+def _take_to_link(onto: Link, lane: Lane) -> None:
     events = lane.events
-    if is_crowded and _has_ahead(lane):
-        packet = events[events.head + FLOWS_AHEAD].packet
-        prefetch(packet.flow, 0)
-        prefetch(packet.flow.receiver, 0)
+    if onto.net.is_crowded:
+        fetch_receivers(lane, events.head)
     link.arrive(onto, lane.next, events[events.head].packet, events[events.head].key)
-
-
-@inline
-def _has_ahead(lane: Lane) -> bool:
-    events = lane.events
-    if events.tail - events.head <= PACKETS_AHEAD:
-        return False
-    prefetch(events[events.head + PACKETS_AHEAD].packet, 0)
-    return True
-
-
-@inline
-def _prefetch_segments(flow: Flow) -> None:
-    segments = flow.segments
-    if segments.head < segments.tail:
-        prefetch(segments[segments.head], 0)
-        prefetch(segments[segments.tail - 1], 32)
-    prefetch(flow.controller.state, 0)
-
-
-@inline
-def _step(stage: Stage, lane: Lane) -> bool:
-    """Moves past an event, and says whether the next one may follow."""
-    events = lane.events
     events.head += 1
-    return events.head < events.tail and events[events.head].key <= stage.limit_ps
 
 
 @inline
-def _pause(lane: Lane) -> int:
+def _is_due(stage: Stage, lane: Lane) -> bool:
     events = lane.events
-    reschedule(lane.source, events[events.head].key if events.head < events.tail else NEVER)
-    return events.head
-
-
-@outline
-def _on_timer(net: Network, stage: Stage, source: Source, now_ps: int) -> int:
-    """Handles a timer or a spilled packet, and says when its source is next due."""
-    if not source.lane:
-        if stage.kind == SENDERS:
-            return sender.on_timer(source.flow, now_ps)
-        if stage.kind == RECEIVERS:
-            return receiver.on_timer(source.flow, now_ps)
-        return link.on_timer(stage.link, now_ps)
-    spill = source.lane.spill
-    packet = spill[0].packet
-    heap.drop_first(spill)
-    if stage.kind == SENDERS:
-        sender.on_ack(net, packet, now_ps)
-    elif stage.kind == RECEIVERS:
-        receiver.on_segment(net, packet, now_ps)
-    else:
-        link.arrive(stage.link, source.lane.next, packet, now_ps)
-    return spill[0].key if spill.tail > 0 else NEVER
+    return events.head < events.tail and events[events.head].key <= stage.limit_ps

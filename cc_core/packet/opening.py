@@ -5,8 +5,9 @@ from cc_core.native.memory import allocate, make_table, open_ring
 from cc_core.native.primitives import address_of, copy_bytes, inline, item_bytes, mix, outline
 from cc_core.native.records import NULL
 from cc_core.native.streams import Stream, uniform
-from cc_core.packet import short_flows
+from cc_core.packet import plain_link, short_flows
 from cc_core.packet.agenda import enrol, first, open_agenda, seal
+from cc_core.packet.prefetching import FLOWS_IN_CACHE
 from cc_core.packet.state import (
     LINK,
     RECEIVERS,
@@ -19,8 +20,6 @@ from cc_core.packet.state import (
     Stage,
 )
 from cc_core.packet.units import NEVER
-
-FLOWS_IN_CACHE = 64
 
 
 @outline
@@ -120,11 +119,13 @@ def _open_route(net: Network, group: Group, is_back: bool) -> Lane:
     for hop in range(hops):
         index = group.path[hops - 1 - hop].value ^ 1 if is_back else group.path[hop].value
         lane = _open_lane(net, origin, net.stages[LINK + index], delay_ps, least_ps)
-        lane.next = net.lanes[net.lanes.tail]
+        lane.group, lane.next = group, net.lanes[net.lanes.tail]
+        if hop == hops - 1:
+            lane.traffic = plain_link.classify(net.links[index], group, is_back)
         origin, delay_ps, least_ps = LINK + index, net.links[index].delay_ps, 1
     delay_ps += group.access_delay_ps if is_back else 0
     last = _open_lane(net, origin, net.stages[SENDERS if is_back else RECEIVERS], delay_ps, 1)
-    last.ends_at_host = True
+    last.group, last.ends_at_host = group, True
     return first_lane
 
 

@@ -141,9 +141,9 @@ def hooks(kind: str, name: str, jit: bool) -> Part:
     part.state_bytes = ctypes.sizeof(definition.state)
     for hook in definition.kind.hooks:
         if function := definition.declares(hook):
-            answers, cached = hook in definition.kind.answering, not definition.is_plugin
+            answers = hook in definition.kind.answering
             try:
-                address = compiler.hook_address(function, arguments, answers, jit, cached)
+                address = compiler.hook_address(function, arguments, answers, jit)
             except Exception as error:
                 if not definition.is_plugin:
                     raise

@@ -30,16 +30,18 @@ def on_segment(net: Network, packet: Packet, now_ps: int) -> None:
     flow = packet.flow
     receiver = flow.receiver
     is_expected = packet.number == receiver.next_number and receiver.newest_block == NO_BLOCK
-    if not (is_expected and flow.group.acks_plainly):
+    if is_expected and flow.group.acks_plainly:
+        receiver.next_number += 1
+        receiver.next_seq += packet.payload_bytes
+        if _may_wait(flow, now_ps):
+            recycle(net, packet)
+        else:
+            _send(flow, packet, receiver.next_seq, receiver.next_number, IS_ACK, now_ps)
+    elif flow.group.acks_plainly and _extend_newest_block(receiver, packet):
+        _report(flow, packet, 0, now_ps)
+    else:
         _on_any_segment(flow, packet, now_ps)
         recycle(net, packet)
-        return
-    receiver.next_number += 1
-    receiver.next_seq += packet.payload_bytes
-    if _may_wait(flow, now_ps):
-        recycle(net, packet)
-    else:
-        _send(flow, packet, receiver.next_seq, receiver.next_number, IS_ACK, now_ps)
 
 
 @inline
@@ -111,15 +113,21 @@ def _divide(flow: Flow, packet: Packet, now_ps: int) -> None:
         _send(flow, new_packet(flow.group.net), seq, packet.number, flags, now_ps)
 
 
-@inline
+@outline
 def _acknowledge(flow: Flow, flags: int, now_ps: int) -> None:
-    receiver, packet = flow.receiver, new_packet(flow.group.net)
+    _report(flow, new_packet(flow.group.net), flags, now_ps)
+
+
+@inline
+def _report(flow: Flow, packet: Packet, flags: int, now_ps: int) -> None:
+    """Makes a packet into an ACK of all that has arrived, and sends it."""
+    receiver, edges = flow.receiver, packet.sack.edges
     # RFC 2018, section 4: the block of the latest segment, then those reported most recently.
     blocks, leader = 0, receiver.newest_block if flow.group.uses_sack else NO_BLOCK
     while leader != NO_BLOCK and blocks < MAX_SACK_BLOCKS:
-        packet.sack.edges[2 * blocks] = leader
-        packet.sack.edges[2 * blocks + 1] = receiver.held[leader].end_number
-        blocks, leader = blocks + 1, receiver.held[leader].older
+        block = receiver.held[leader]
+        edges[2 * blocks], edges[2 * blocks + 1] = leader, block.end_number
+        blocks, leader = blocks + 1, block.older
     flags |= IS_ACK | ECE * receiver.echoes | blocks << SACK_BLOCKS_SHIFT
     _send(flow, packet, receiver.next_seq, receiver.next_number, flags, now_ps)
 
@@ -136,6 +144,20 @@ def _send(flow: Flow, packet: Packet, seq: int, number: int, flags: int, now_ps:
     packet.flags = flags
     receiver.access_free_ps = cross_access_as_ack(flow.group, receiver.access_free_ps, now_ps)
     launch(flow.group.ack_lane, receiver.access_free_ps, packet)
+
+
+@inline
+def _extend_newest_block(receiver: Receiver, packet: Packet) -> bool:
+    """What _reassemble comes to for most segments that follow a loss. False if this is not one."""
+    number, held, leader = packet.number, receiver.held, receiver.newest_block
+    if leader == NO_BLOCK or held[leader].end_number != number:
+        return False
+    if number >= held.head + held.mask or held[number + 1].number == number + 1:
+        return False
+    held[number].number, held[number].leader = number, leader
+    held[leader].end_number, held[leader].end_seq = number + 1, packet.seq + packet.payload_bytes
+    receiver.held_bytes += packet.payload_bytes
+    return True
 
 
 @inline

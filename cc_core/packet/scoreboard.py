@@ -19,6 +19,24 @@ NONE = -1
 
 
 @inline
+def advance(flow: Flow, ack: Ack, packet: Packet) -> None:
+    """What update comes to for a routine ACK, as far as a controller can see."""
+    ack.acked_bytes = ack.delivered_bytes = packet.seq - flow.snd_una
+    ack.rtt_ps = ack.now_ps - flow.segments[packet.number - 1].sent_ps
+    flow.delivered_bytes += ack.acked_bytes
+    flow.snd_una, flow.segments.head = packet.seq, packet.number
+
+
+@inline
+def note_newest(flow: Flow, ack: Ack) -> None:
+    """After advance, the rest of update: what loss detection and the rate sample need."""
+    ack.newest_sent_ps, ack.newest_number = ack.now_ps - ack.rtt_ps, flow.segments.head - 1
+    ack.sample_sent_ps, ack.reordered = NONE, False
+    if flow.group.samples_rate:
+        delivery_rate.on_delivered(flow, ack, ack.newest_number, ack.newest_sent_ps)
+
+
+@inline
 def update(flow: Flow, ack: Ack, packet: Packet) -> None:
     """Update() of RFC 6675, section 4. Fills in what the ACK newly covers."""
     segments, was_sacked_bytes = flow.segments, flow.sacked_bytes
@@ -66,7 +84,10 @@ def _trim(flow: Flow, segment: Segment) -> None:
 @inline
 def _take_block(flow: Flow, ack: Ack, first: int, end: int) -> None:
     segments = flow.segments
-    first = number = max(first, segments.head)
+    first = max(first, segments.head)
+    if first >= end or first + segments[first].sacked_run >= end:
+        return
+    number = first + segments[first].sacked_run
     while number < end:
         segment = segments[number]
         if segment.flags & SACKED == 0:
@@ -77,8 +98,7 @@ def _take_block(flow: Flow, ack: Ack, first: int, end: int) -> None:
             flow.sacked_segs += 1
             _rank_sacked(flow, number)
         number += segment.sacked_run
-    if first < end:
-        segments[first].sacked_run = number - first
+    segments[first].sacked_run = number - first
 
 
 @inline
@@ -173,6 +193,7 @@ def rewind(flow: Flow, ack: Ack) -> None:
         if segments[number].flags & SACKED:
             # SACKed anew, it would be timed from long ago; as if resent, it gives no sample.
             segments[number].flags = segments[number].flags & ~SACKED | RESENT
+            segments[number].sacked_run = 0
             flow.delivered_bytes -= segments[number].size_bytes
         mark_lost(flow, ack, number)
     flow.judged_number = segments.tail

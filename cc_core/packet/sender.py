@@ -23,47 +23,43 @@ AVOIDANCE_PACING_GAIN = 1.2
 
 
 @inline
-def on_ack(net: Network, packet: Packet, now_ps: int) -> None:
-    flow, ack = packet.flow, net.ack
-    ack.now_ps = now_ps
-    sent_before = flow.segments_sent
-    is_routine = packet.flags == IS_ACK and flow.snd_una < packet.seq < flow.snd_max
-    if is_routine and flow.is_calm:
-        _on_routine_ack(flow, ack, packet)
-        recycle(net, packet)
-        if flow.pacing_rate == 0:
-            transmit.send_plainly(flow, ack)
-        else:
-            transmit.send_allowed(flow, ack)
+def is_routine(packet: Packet) -> bool:
+    """An ACK of whole segments, in order, while nothing is amiss and more are outstanding."""
+    flow = packet.flow
+    return flow.is_calm and packet.flags == IS_ACK and flow.snd_una < packet.seq < flow.snd_max
+
+
+@inline
+def on_routine_ack(net: Network, packet: Packet, now_ps: int) -> None:
+    """What on_ack comes to for a routine ACK, unless the group watches every one."""
+    flow, ack, sent_before = packet.flow, net.ack, packet.flow.segments_sent
+    ack.now_ps, ack.prior_in_flight_bytes, ack.lost_bytes = now_ps, flow.flight_bytes, 0
+    ack.ece = ack.dsack = ack.is_duplicate = ack.ends_growth = False
+    scoreboard.advance(flow, ack, packet)
+    recycle(net, packet)
+    retransmit_timer.note_rtt(flow, ack.rtt_ps)
+    retransmit_timer.on_ack(flow, ack)
+    retransmit_timer.restart(flow, now_ps)
+    invoke(flow.controller.on_ack, flow, flow.controller.state, ack)
+    if flow.pacing_rate > 0:
+        transmit.send_allowed(flow, ack)
     else:
-        _on_any_ack(flow, ack, packet)
-        recycle(net, packet)
+        transmit.send_plainly(flow, ack)
     _note_burst(flow, flow.segments_sent - sent_before)
 
 
 @inline
-def _on_routine_ack(flow: Flow, ack: Ack, packet: Packet) -> None:
-    """What _on_any_ack comes to for whole segments, in order, while nothing is amiss."""
-    ack.prior_in_flight_bytes = flow.flight_bytes
-    ack.acked_bytes = ack.delivered_bytes = packet.seq - flow.snd_una
-    ack.rtt_ps = ack.now_ps - flow.segments[packet.number - 1].sent_ps
-    ack.lost_bytes = 0
-    ack.ece = ack.dsack = ack.is_duplicate = ack.ends_growth = False
-    flow.delivered_bytes += ack.acked_bytes
-    flow.snd_una = packet.seq
-    flow.segments.head = packet.number
-    retransmit_timer.note_rtt(flow, ack.rtt_ps)
-    retransmit_timer.on_ack(flow, ack)
-    retransmit_timer.restart(flow, ack.now_ps)
-    invoke(flow.controller.on_ack, flow, flow.controller.state, ack)
-
-
-@outline
-def _on_any_ack(flow: Flow, ack: Ack, packet: Packet) -> None:
-    _begin(flow, ack)
-    ack.ece = packet.flags & ECE != 0
-    ack.dsack = packet.flags & DSACK != 0
-    scoreboard.update(flow, ack, packet)
+def on_ack(net: Network, packet: Packet, now_ps: int) -> None:
+    flow, ack, sent_before = packet.flow, net.ack, packet.flow.segments_sent
+    _begin(flow, ack, now_ps)
+    was_routine = is_routine(packet)
+    if was_routine:
+        scoreboard.advance(flow, ack, packet)
+        scoreboard.note_newest(flow, ack)
+    else:
+        ack.ece = packet.flags & ECE != 0
+        ack.dsack = packet.flags & DSACK != 0
+        scoreboard.update(flow, ack, packet)
     if ack.rtt_ps > 0:
         retransmit_timer.note_rtt(flow, ack.rtt_ps)
     retransmit_timer.on_ack(flow, ack)
@@ -71,19 +67,25 @@ def _on_any_ack(flow: Flow, ack: Ack, packet: Packet) -> None:
         delivery_rate.finish_sample(flow, ack)
     recovery.on_ack(flow, ack)
     if ack.acked_bytes > 0 and not ack.keeps_timer:
-        retransmit_timer.restart(flow, ack.now_ps)
+        retransmit_timer.restart(flow, now_ps)
     _control(flow, ack)
     recovery.shape_window(flow, ack)
-    if flow.group.net.tracing:
-        trace.note_ack(flow, packet, ack.now_ps, ack.rtt_ps)
+    if net.tracing:
+        trace.note_ack(flow, packet, now_ps, ack.rtt_ps)
+    recycle(net, packet)
     if ack.acked_bytes > 0 and flow.snd_una == flow.written_bytes:
         _on_all_acked(flow, ack)
-    _send(flow, ack)
+    stays_calm = was_routine and flow.phase == OPEN and flow.lost_bytes == 0
+    if stays_calm and not (flow.group.watches_sending or flow.pacing_rate > 0):
+        transmit.send_plainly(flow, ack)
+    else:
+        _send(flow, ack)
+    _note_burst(flow, flow.segments_sent - sent_before)
 
 
 @inline
-def _begin(flow: Flow, ack: Ack) -> None:
-    ack.prior_in_flight_bytes = flow.in_flight_bytes
+def _begin(flow: Flow, ack: Ack, now_ps: int) -> None:
+    ack.now_ps, ack.prior_in_flight_bytes = now_ps, flow.in_flight_bytes
     ack.acked_bytes = ack.delivered_bytes = ack.lost_bytes = ack.rtt_ps = 0
     ack.ece = ack.dsack = ack.is_duplicate = ack.ends_growth = ack.keeps_timer = False
     ack.delivery_rate = 0.0
@@ -115,7 +117,7 @@ def _send(flow: Flow, ack: Ack) -> None:
     transmit.send_allowed(flow, ack)
     is_clean = flow.sacked_segs == 0 and flow.lost_bytes == 0 and flow.duplicates == 0
     is_clean = is_clean and not scoreboard.is_outstanding_resend(flow)
-    flow.is_calm = is_clean and flow.phase == OPEN and not flow.group.watches_every_ack
+    flow.is_calm = is_clean and flow.phase == OPEN and flow.group.may_be_calm
 
 
 @inline
@@ -124,35 +126,48 @@ def _note_burst(flow: Flow, segments: int) -> None:
     flow.burst_max_segs = max(flow.burst_max_segs, segments)
 
 
-@outline
+@inline
 def on_timer(flow: Flow, now_ps: int) -> int:
     """Does whatever has come due, and says when to look again."""
     ack, sent_before = flow.group.net.ack, flow.segments_sent
-    ack.now_ps = now_ps
-    _begin(flow, ack)
+    _begin(flow, ack, now_ps)
     may_send = flow.pace_due_ps <= now_ps
     if may_send:
         flow.pace_due_ps = NEVER
-    if flow.stop_ps <= now_ps:
-        flow.written_bytes = flow.snd_max
-        flow.has_stopped = True
-        flow.stop_ps = flow.app_due_ps = NEVER
-    if flow.app_due_ps <= now_ps:
-        _run_app(flow, ack)
-        may_send = True
-    if flow.detect_due_ps <= now_ps:
-        flow.detect_due_ps = NEVER
-        may_send |= _run_detection(flow, ack)
-    if retransmit_timer.has_expired(flow, now_ps):
-        recovery.on_timeout(flow, ack)
-        may_send = True
+    if _slow_timers_due_ps(flow) <= now_ps:
+        may_send |= _run_slow_timers(flow, ack)
     if flow.group.sends_datagrams:
         transmit.send_datagrams(flow, now_ps)
     elif may_send:
         _send(flow, ack)
     _note_burst(flow, flow.segments_sent - sent_before)
-    due_ps = min(flow.rto_due_ps, flow.detect_due_ps, flow.pace_due_ps)
-    return min(due_ps, flow.app_due_ps, flow.stop_ps)
+    return min(flow.pace_due_ps, _slow_timers_due_ps(flow))
+
+
+@inline
+def _slow_timers_due_ps(flow: Flow) -> int:
+    """All but the pacing timer, which may fire for every segment."""
+    return min(flow.rto_due_ps, flow.detect_due_ps, flow.app_due_ps, flow.stop_ps)
+
+
+@outline
+def _run_slow_timers(flow: Flow, ack: Ack) -> bool:
+    """Says whether there may be something to send."""
+    may_send = False
+    if flow.stop_ps <= ack.now_ps:
+        flow.written_bytes = flow.snd_max
+        flow.has_stopped = True
+        flow.stop_ps = flow.app_due_ps = NEVER
+    if flow.app_due_ps <= ack.now_ps:
+        _run_app(flow, ack)
+        may_send = True
+    if flow.detect_due_ps <= ack.now_ps:
+        flow.detect_due_ps = NEVER
+        may_send |= _run_detection(flow, ack)
+    if retransmit_timer.has_expired(flow, ack.now_ps):
+        recovery.on_timeout(flow, ack)
+        may_send = True
+    return may_send
 
 
 @inline

@@ -25,6 +25,8 @@ NOTHING, FOUND_LOSS, RECOVERED, FORCE_TIMEOUT, FALL_BACK, PROBE, REPAIRED_LOSS =
 ACCEPT, MARK, DROP = range(3)
 # Stage.kind
 SENDERS, RECEIVERS, LINK = range(3)
+# Lane.traffic, for a lane that leads to a link. See plain_link.py.
+ANY_PACKETS, PLAIN_SEGMENTS, PLAIN_ACKS = range(3)
 
 DUPLICATE_THRESHOLD = 3
 MAX_SACK_BLOCKS = 3
@@ -100,10 +102,13 @@ class Lane(Record):
 
     events: Ring[Event]
     last_ps: int
-    source: Source
-    next: Ref[Lane]
+    easy_tail: int  # Below this, an event needs neither more room nor to wake the stage.
     delay_ps: int  # Propagation time to this lane's stage from the one before.
+    next: Ref[Lane]
+    group: Ref[Group]
     ends_at_host: bool
+    traffic: int
+    source: Source
     spilled: int
     spill: Ring[Event]
     spill_source: Source
@@ -180,9 +185,9 @@ class Segment(Record):
     end_seq: int
     sent_ps: int
     size_bytes: Small
+    sends: Small
     flags: Small
     sacked_run: Small  # This many segments from here on are known to be SACKed.
-    sends: Small
 
 
 @record
@@ -256,7 +261,9 @@ class Group(Record):
     ack_delay_ps: int
     sends_plainly: bool  # No ECN, scripted drops or trace.
     acks_plainly: bool  # One honest ACK at a time, without ECN or trace.
-    watches_every_ack: bool  # Some part, option or the trace needs the full ACK path.
+    may_be_calm: bool  # ACKs cover whole segments, and there is no trace.
+    watches_every_ack: bool  # Some part or option needs to hear even of routine ACKs.
+    watches_sending: bool  # It must know when the application held the sender back.
     controls_every_ack: bool
     detects_every_ack: bool
     times_every_ack: bool
@@ -330,7 +337,7 @@ class Ack(Record):
     delivery_rate: float  # Bytes per second; 0 without a sample.
     sample_bytes: int
     sample_sent_ps: int
-    sample: Snapshot
+    sample: Ref[Snapshot]  # Valid if sample_bytes is above 0.
     lost_segment: Ref[Segment]
     lost_snapshot: Ref[Snapshot]
 

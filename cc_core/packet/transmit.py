@@ -1,7 +1,7 @@
 """The sender's output: what may go, and putting it on the wire."""
 
-from cc_core.native.memory import append, is_exhausted
-from cc_core.native.primitives import inline, invoke, outline
+from cc_core.native.memory import append, is_exhausted, is_full
+from cc_core.native.primitives import hot_loop, inline, invoke, outline
 from cc_core.native.streams import uniform
 from cc_core.packet import delivery_rate, idle, retransmit_timer, scoreboard, trace
 from cc_core.packet.agenda import wake_by
@@ -22,24 +22,25 @@ from cc_core.packet.state import (
     Flow,
     Packet,
 )
-from cc_core.packet.units import NEVER, SECOND
+from cc_core.packet.units import ENDLESS, NEVER, SECOND
 
 
 @inline
 def send_plainly(flow: Flow, ack: Ack) -> None:
     """What send_allowed comes to when nothing is lost, paced or idle."""
-    while True:
-        size_bytes = next_new_bytes(flow)
-        if size_bytes <= 0:
-            break
-        if not flow.flight_bytes + size_bytes <= flow.cwnd:
-            flow.window_full_seq = flow.snd_max
+    cwnd = flow.cwnd if flow.cwnd > 0 else 0.0  # A user's controller may leave a NaN.
+    mss, window_seq = flow.mss_bytes, flow.snd_una + int(min(cwnd, ENDLESS))
+    offered_seq = min(flow.written_bytes, flow.snd_una + flow.group.rwnd_bytes)
+    while flow.snd_max + mss <= min(window_seq, offered_seq):
+        if not _send_new(flow, mss, ack.now_ps):
             return
-        if not _send_new(flow, size_bytes, ack.now_ps):
-            return
+    if flow.snd_max + mss <= offered_seq:
+        flow.window_full_seq = flow.snd_max
+    elif flow.snd_max < flow.written_bytes == offered_seq:  # A short segment is left.
+        send_allowed(flow, ack)
 
 
-@outline
+@hot_loop
 def send_allowed(flow: Flow, ack: Ack) -> None:
     """Sends while the window and the pacing allow, choosing as NextSeg() of RFC 6675 does."""
     now_ps = ack.now_ps
@@ -71,8 +72,8 @@ def send_allowed(flow: Flow, ack: Ack) -> None:
 def _has_sent_first_window(flow: Flow) -> bool:
     """RFC 2581, section 3.1, limits the initial window in segments too, however small."""
     is_first = flow.snd_una == 0 and flow.duplicates == 0 and flow.phase == OPEN
-    is_full = flow.segments.tail * flow.mss_bytes >= flow.group.iw_bytes
-    return is_first and is_full and flow.group.has_window
+    has_sent_all = flow.segments.tail * flow.mss_bytes >= flow.group.iw_bytes
+    return is_first and has_sent_all and flow.group.has_window
 
 
 @inline
@@ -109,7 +110,7 @@ def _pace(flow: Flow, burst_bytes: int, size_bytes: int, now_ps: int) -> bool:
     return True
 
 
-@inline
+@outline
 def _restart(flow: Flow, ack: Ack) -> None:
     idle.on_restart(flow, ack.now_ps)
     if flow.controller.on_restart:
@@ -121,14 +122,14 @@ def _restart(flow: Flow, ack: Ack) -> None:
 @inline
 def _send_new(flow: Flow, size_bytes: int, now_ps: int) -> bool:
     segments = flow.segments
-    if segments.tail - segments.head > segments.mask and is_exhausted(segments.arena):
+    if is_full(segments) and is_exhausted(segments.arena):
         return False
     flow.snd_max += size_bytes
     segment = append(segments)
     segment.end_seq = flow.snd_max
     segment.sent_ps = now_ps
     segment.size_bytes = size_bytes
-    segment.flags = 0
+    segment.flags = segment.sacked_run = 0
     segment.sends = 1
     retransmit_timer.on_new_segment(flow, now_ps)
     if flow.rto_due_ps == NEVER:
