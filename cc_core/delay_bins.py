@@ -13,7 +13,7 @@ DELAY_BINS = (float_bits(float(NEVER)) >> DELAY_BIN_SHIFT) - FIRST_DELAY_BIN + 1
 
 @inline
 def delay_bin(wait_ps: int) -> int:
-    return (float_bits(float(max(wait_ps, SHORTEST_DELAY_PS))) >> DELAY_BIN_SHIFT) - FIRST_DELAY_BIN
+    return max((float_bits(float(wait_ps)) >> DELAY_BIN_SHIFT) - FIRST_DELAY_BIN, 0)
 
 
 @inline

@@ -51,9 +51,9 @@ def flows(batch: Batch) -> pl.DataFrame:
         "variant": [group.variant.name for group in groups],
         "direction": ["reverse" if group.reverse else "forward" for group in groups],
     }
-    places = pl.Series(batch.flow_groups)
+    places = batch.flow_groups.tolist()
     columns = [_series("flow", batch.flows["flow"])]
-    columns += [pl.Series(name, texts, pl.String).gather(places) for name, texts in labels.items()]
+    columns += [_series(name, [texts[place] for place in places]) for name, texts in labels.items()]
     hidden = ("run", "flow", "is_reverse")
     columns += [_series(name, values) for name, values in batch.flows.items() if name not in hidden]
     return pl.DataFrame(columns)
@@ -62,10 +62,9 @@ def flows(batch: Batch) -> pl.DataFrame:
 def _series(name: str, values: np.ndarray | list[str | None]) -> pl.Series:
     if isinstance(values, list):
         return pl.Series(name, values, pl.String)
-    series = pl.Series(name, values, nan_to_null=values.dtype.kind == "f")
-    if name in MAYBE_UNDEFINED and (undefined := np.flatnonzero(values == UNDEFINED)).size:
-        return series.scatter(undefined, None)
-    return series
+    if name in MAYBE_UNDEFINED and UNDEFINED in values:
+        return pl.Series(name, [None if x == UNDEFINED else x for x in values.tolist()], pl.Int64)
+    return pl.Series(name, values, nan_to_null=values.dtype.kind == "f")
 
 
 def trace_rows(rows: np.ndarray, scenario: Scenario) -> pl.DataFrame:

@@ -33,22 +33,28 @@ class _Lowering(lowering.Lower):
             self.function.attributes.add(attribute)
 
     def post_lower(self) -> None:
-        """Each call gets a slot for an exception, which is read only if the callee has filled it.
-        numba clears the slot before every call; in the hot loops that is one store in ten."""
-        for block in self.function.blocks:
-            block.instructions = [x for x in block.instructions if not _clears_exception_slot(x)]
+        """Each call gets slots for its result and an exception, read only once the callee has
+        filled them. numba clears them before every call; in the hot loops, one store in six."""
+        blocks = self.function.blocks
+        calls = [x for block in blocks for x in block.instructions if _is_numba_call(x)]
+        slots = {id(slot) for call in calls for slot in call.args[:2]}
+        for block in blocks:
+            block.instructions = [x for x in block.instructions if not _clears(x, slots)]
         super().post_lower()
 
 
-def _clears_exception_slot(instruction: ir.Instruction) -> bool:
+def _is_numba_call(instruction: ir.Instruction) -> bool:
+    if not isinstance(instruction, ir.CallInstr) or len(instruction.args) < 2:
+        return False
+    slot = instruction.args[1]
+    return isinstance(slot, ir.AllocaInstr) and slot.name.startswith("excinfo")
+
+
+def _clears(instruction: ir.Instruction, slots: set[int]) -> bool:
     if not isinstance(instruction, ir.StoreInstr):
         return False
     value, slot = instruction.operands
-    return (
-        isinstance(value, ir.Constant)
-        and isinstance(slot, ir.AllocaInstr)
-        and slot.name.startswith("excinfo")
-    )
+    return isinstance(value, ir.Constant) and id(slot) in slots
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

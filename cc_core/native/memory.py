@@ -18,12 +18,11 @@ from cc_core.native.primitives import (
     outline,
     zeroed_chunk,
 )
-from cc_core.native.records import NULL, RECORDS, Arena, Chunk, Record, Ring, record
+from cc_core.native.records import LINE_BYTES, NULL, RECORDS, Arena, Chunk, Record, Ring, record
 
 T = TypeVar("T")
 
 CHUNK_BYTES = 96 * 1024  # Below the size at which malloc asks the system for fresh pages.
-LINE_BYTES = 64
 CHUNK_HEAD_BYTES = ctypes.sizeof(Chunk) + LINE_BYTES  # With room to align what follows
 FIRST_RING_ITEMS = 8
 

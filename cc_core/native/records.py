@@ -21,6 +21,7 @@ R = TypeVar("R", bound="Record")
 Ref: TypeAlias = Annotated[T, "a pointer to a record that lives elsewhere; false when null"]
 Small: TypeAlias = Annotated[int, "32 bits"]
 NULL: Any = None
+LINE_BYTES = 64
 
 SCALARS: dict[str, Any] = {
     "int": ctypes.c_int64,
@@ -60,6 +61,7 @@ class Record(ctypes.Structure):
     record_key: ClassVar[str]
     layout: ClassVar[dict[str, Field]]
     parameters: ClassVar[dict[str, Parameter]] = {}
+    is_aligned: ClassVar[bool] = False  # Whether it takes whole cache lines
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in self.layout:
@@ -85,13 +87,24 @@ def record(cls: type[R]) -> type[R]:
             given = vars(cls)[name]
             spec = given if isinstance(given, Parameter) else Parameter(given)
             cls.parameters[name] = Parameter(spec.default, spec.low, spec.high, spec.doc, text)
-    cls._fields_ = [(name, ctype) for name, _, _, ctype in members]
+    cls._fields_ = _padded([(name, ctype) for name, _, _, ctype in members], cls.is_aligned)
     cls.layout = {n: Field(kind, target, getattr(cls, n).offset) for n, kind, target, _ in members}
     for name, field in cls.layout.items():
         if field.kind == "ref":
             setattr(cls, name, _pointer_property(getattr(cls, name), field.target))
     RECORDS[cls.record_key] = cls
     return cls
+
+
+def _padded(fields: list[tuple[str, Any]], is_aligned: bool) -> list[tuple[str, Any]]:
+    padded, offset = [], 0
+    for name, ctype in fields:
+        if getattr(ctype, "is_aligned", False):
+            padded.append((f"_before_{name}", ctypes.c_char * (-offset % LINE_BYTES)))
+            offset += -offset % LINE_BYTES
+        padded.append((name, ctype))
+        offset += -offset % ctypes.alignment(ctype) + ctypes.sizeof(ctype)
+    return [*padded, ("_after", ctypes.c_char * (-offset % LINE_BYTES))] if is_aligned else padded
 
 
 def _member(owner: type, name: str, annotation: str) -> tuple[str, str, Any]:

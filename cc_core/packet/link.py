@@ -45,28 +45,31 @@ def has_room(link: Link, now_ps: int, limit_pkts: int) -> bool:
 def _commit(link: Link, arrived_ps: int, start_ps: int) -> None:
     if start_ps > arrived_ps:
         append(link.starts_ps).value = start_ps
-    count_departure(link, arrived_ps, start_ps)
+    _count_departure(link, arrived_ps, start_ps)
 
 
 @inline
-def count_departure(link: Link, arrived_ps: int, start_ps: int) -> None:
+def _count_departure(link: Link, arrived_ps: int, start_ps: int) -> None:
+    link.busy_ps += link.free_ps - start_ps
+    count_wait(link, start_ps - arrived_ps)
+
+
+@inline
+def count_wait(link: Link, wait_ps: int) -> None:
     if link.is_measured:
-        link.busy_ps += link.free_ps - start_ps
-        link.waited_ps += start_ps - arrived_ps
-        link.delay_counts[delay_bin(start_ps - arrived_ps)].value += 1
+        link.waited_ps += wait_ps
+        link.delay_counts[delay_bin(wait_ps)].value += 1
 
 
 @inline
 def _forward(onward: Lane, packet: Packet, left_ps: int) -> None:
     if onward.ends_at_host:
-        flow = packet.flow
+        flow, group = packet.flow, onward.group
         if packet.flags & IS_ACK:
-            left_ps = cross_access_as_ack(flow.group, flow.receiver.ack_exit_free_ps, left_ps)
-            flow.receiver.ack_exit_free_ps = left_ps
+            left_ps = flow.exit_free_ps = cross_access_as_ack(group, flow.exit_free_ps, left_ps)
         else:
-            free_ps = flow.receiver.data_exit_free_ps
-            left_ps = cross_access(flow.group, free_ps, left_ps, packet.payload_bytes)
-            flow.receiver.data_exit_free_ps = left_ps
+            left_ps = cross_access(group, flow.receiver.exit_free_ps, left_ps, packet.payload_bytes)
+            flow.receiver.exit_free_ps = left_ps
     launch(onward, left_ps, packet)
 
 
@@ -208,7 +211,7 @@ def serve(link: Link, now_ps: int) -> None:
         link.waiting_pkts -= 1
         queued_ps = packet.stamp
         _transmit(link, packet.onward, packet, now_ps)
-        count_departure(link, queued_ps, now_ps)
+        _count_departure(link, queued_ps, now_ps)
 
 
 @inline

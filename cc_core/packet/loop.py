@@ -7,7 +7,7 @@ a round trip of events in one tight loop. Ties are broken by fixed ranks, so the
 a single global event queue, wherever the run is paused.
 """
 
-from cc_core.native.memory import is_exhausted
+from cc_core.native.memory import is_exhausted, release
 from cc_core.native.primitives import hot_loop, inline
 from cc_core.packet import link, plain_link, receiver, sender
 from cc_core.packet.agenda import first, reschedule
@@ -53,8 +53,16 @@ def advance(net: Network) -> int:
         elif not net.is_warm:
             end_warmup(net)
         else:
-            return DONE if report(net) else BAD_WINDOW
+            return _close(net)
     return PAUSED
+
+
+@inline
+def _close(net: Network) -> int:
+    status = DONE if report(net) else BAD_WINDOW
+    if not net.tracing:  # Python has yet to read a trace, and then frees the rest, more slowly.
+        release(net.arena)
+    return status
 
 
 @inline
@@ -89,7 +97,7 @@ def _run_stage(net: Network, stage: Stage, horizon_ps: int) -> int:
             if stage.kind == LINK:
                 events += _merge_into_link(stage)
                 continue
-            stage.limit_ps = lanes.due_ps - 1  # Only the first packet
+            stage.limit_ps = lanes.due_ps
         first_event = lane.events.head
         _drain(net, stage, lane)
         pause(lane)
@@ -142,34 +150,25 @@ def _drain_to_senders(net: Network, stage: Stage, lane: Lane) -> None:
 @hot_loop
 def _drain_routine_acks(net: Network, stage: Stage, lane: Lane) -> None:
     events, place = lane.events, lane.events.head
-    event = events[place]
-    while True:
+    while place < events.tail:
+        event = events[place]
+        if event.key > stage.limit_ps or not sender.is_routine(event.packet):
+            break
         if net.is_crowded:
             fetch_senders(lane, place)
         sender.on_routine_ack(net, event.packet, event.key)
         place += 1
-        if place == events.tail:
-            break
-        event = events[place]
-        if event.key > stage.limit_ps or not sender.is_routine(event.packet):
-            break
     events.head = place
 
 
 @hot_loop
 def _drain_to_receivers(net: Network, stage: Stage, lane: Lane) -> None:
     events, place = lane.events, lane.events.head
-    event = events[place]
-    while True:
+    while place < events.tail and events[place].key <= stage.limit_ps:
         if net.is_crowded:
             fetch_receivers(lane, place)
-        receiver.on_segment(net, event.packet, event.key)
+        receiver.on_segment(net, events[place].packet, events[place].key)
         place += 1
-        if place == events.tail:
-            break
-        event = events[place]
-        if event.key > stage.limit_ps:
-            break
     events.head = place
 
 
@@ -179,7 +178,7 @@ def _drain_to_link(stage: Stage, lane: Lane) -> None:
         _take_to_link(stage.link, lane)
 
 
-@hot_loop
+@inline
 def _drain_to_plain_link(stage: Stage, lane: Lane) -> None:
     events = lane.events
     while True:

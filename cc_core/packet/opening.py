@@ -160,7 +160,7 @@ def _close_lookahead(net: Network) -> None:
 def _open_flow(net: Network, group: Group, member: int) -> None:
     flow = net.flows[net.flows.tail]
     copy_bytes(address_of(flow), address_of(group.pattern), item_bytes(net.flows))
-    flow.group, flow.index = group, net.flows.tail
+    flow.group, flow.receiver.group, flow.index = group, group, net.flows.tail
     net.flows.tail += 1
     for part in (flow.controller, flow.detection, flow.reduction, flow.rto, flow.app):
         _own_state(net, part)

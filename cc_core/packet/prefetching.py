@@ -1,7 +1,7 @@
 """A lane says which packets come next, so their memory can be asked for ahead of need."""
 
-from cc_core.native.memory import LINE_BYTES
 from cc_core.native.primitives import inline, prefetch
+from cc_core.native.records import LINE_BYTES
 from cc_core.packet.state import Flow, Lane
 
 FLOWS_IN_CACHE = 64  # With no more flows than this, it does not pay.
@@ -25,9 +25,7 @@ def fetch_senders(lane: Lane, place: int) -> None:
 @inline
 def fetch_receivers(lane: Lane, place: int) -> None:
     if _fetch_packet(lane, place):
-        flow = lane.events[place + FLOWS_AHEAD].packet.flow
-        prefetch(flow, 0)
-        prefetch(flow.receiver, 0)
+        prefetch(lane.events[place + FLOWS_AHEAD].packet.flow.receiver, 0)
 
 
 @inline

@@ -30,14 +30,14 @@ def on_segment(net: Network, packet: Packet, now_ps: int) -> None:
     flow = packet.flow
     receiver = flow.receiver
     is_expected = packet.number == receiver.next_number and receiver.newest_block == NO_BLOCK
-    if is_expected and flow.group.acks_plainly:
+    if is_expected and receiver.group.acks_plainly:
         receiver.next_number += 1
         receiver.next_seq += packet.payload_bytes
         if _may_wait(flow, now_ps):
             recycle(net, packet)
         else:
             _send(flow, packet, receiver.next_seq, receiver.next_number, IS_ACK, now_ps)
-    elif flow.group.acks_plainly and _extend_newest_block(receiver, packet):
+    elif receiver.group.acks_plainly and _extend_newest_block(receiver, packet):
         _report(flow, packet, 0, now_ps)
     else:
         _on_any_segment(flow, packet, now_ps)
@@ -55,10 +55,10 @@ def on_timer(flow: Flow, now_ps: int) -> int:
 def _may_wait(flow: Flow, now_ps: int) -> bool:
     """Delays the ACK for an in-order segment, if the policy allows (RFC 2581, section 4.2)."""
     receiver = flow.receiver
-    if receiver.unacked_segs + 1 >= flow.group.ack_every_segs:
+    if receiver.unacked_segs + 1 >= receiver.group.ack_every_segs:
         return False
     if receiver.unacked_segs == 0:
-        receiver.ack_due_ps = now_ps + flow.group.ack_delay_ps
+        receiver.ack_due_ps = now_ps + receiver.group.ack_delay_ps
         wake_by(receiver.timer, receiver.ack_due_ps)
     receiver.unacked_segs += 1
     return True
@@ -123,7 +123,7 @@ def _report(flow: Flow, packet: Packet, flags: int, now_ps: int) -> None:
     """Makes a packet into an ACK of all that has arrived, and sends it."""
     receiver, edges = flow.receiver, packet.sack.edges
     # RFC 2018, section 4: the block of the latest segment, then those reported most recently.
-    blocks, leader = 0, receiver.newest_block if flow.group.uses_sack else NO_BLOCK
+    blocks, leader = 0, receiver.newest_block if receiver.group.uses_sack else NO_BLOCK
     while leader != NO_BLOCK and blocks < MAX_SACK_BLOCKS:
         block = receiver.held[leader]
         edges[2 * blocks], edges[2 * blocks + 1] = leader, block.end_number
@@ -142,8 +142,8 @@ def _send(flow: Flow, packet: Packet, seq: int, number: int, flags: int, now_ps:
     packet.number = number
     packet.payload_bytes = 0
     packet.flags = flags
-    receiver.access_free_ps = cross_access_as_ack(flow.group, receiver.access_free_ps, now_ps)
-    launch(flow.group.ack_lane, receiver.access_free_ps, packet)
+    receiver.access_free_ps = cross_access_as_ack(receiver.group, receiver.access_free_ps, now_ps)
+    launch(receiver.group.ack_lane, receiver.access_free_ps, packet)
 
 
 @inline

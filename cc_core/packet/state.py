@@ -297,14 +297,15 @@ class Group(Record):
 
 @record
 class Receiver(Record):
+    is_aligned = True
+    group: Ref[Group]
     next_seq: int
     next_number: int
     newest_block: int  # -1 while nothing is held out of order.
     unacked_segs: int
     ack_due_ps: int
     access_free_ps: int  # When the access link can take the next ACK
-    data_exit_free_ps: int  # The same for the access links that lead out of the network
-    ack_exit_free_ps: int
+    exit_free_ps: int  # When it can take the next segment, out of the network
     held_bytes: int
     needless: int
     echoes: bool
@@ -354,6 +355,7 @@ class Ack(Record):
 class Flow(Record):
     """A connection. cwnd and ssthresh are in bytes, as in the RFCs."""
 
+    is_aligned = True
     group: Ref[Group]
     cwnd: float
     ssthresh: float
@@ -370,6 +372,7 @@ class Flow(Record):
     window_full_seq: int  # snd_max when the window was last full.
     last_sent_ps: int
     access_free_ps: int  # When the access link can take the next segment
+    exit_free_ps: int  # When it can take the next ACK, out of the network
     rto_ps: int
     rto_due_ps: int
     timed_seq: int  # The end of the segment being timed; ENDLESS if none.
