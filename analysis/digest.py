@@ -7,9 +7,10 @@ import polars as pl
 from analysis import labels
 from analysis.intervals import SUFFIX
 from analysis.results import Results
-from analysis.tables import values_in_order
+from analysis.run_table import values_in_order
 
 MOST_VALUES = 10  # Of each axis, in the margins
+MARGINS_SHARE = 0.15  # Of the rows allowed, for each axis
 
 
 @dataclass
@@ -36,7 +37,9 @@ def digest(
     name: str, table: pl.DataFrame, metrics: list[str], results: Results, most_rows: int
 ) -> Digest:
     if table.height > most_rows:
-        return _margins(name, table, metrics, results)
+        return _margins(
+            name, table, metrics, results, min(int(most_rows * MARGINS_SHARE), MOST_VALUES)
+        )
     rows = [
         [labels.cell(row[axis]) for axis in results.axes]
         + [_measured(row[m], row[m + SUFFIX]) for m in metrics]
@@ -53,11 +56,13 @@ def _measured(mean: float | None, width: float | None) -> str:
     return f"{labels.number(mean)} ± {labels.number(float(f'{width:.2g}'))}"
 
 
-def _margins(name: str, table: pl.DataFrame, metrics: list[str], results: Results) -> Digest:
+def _margins(
+    name: str, table: pl.DataFrame, metrics: list[str], results: Results, most_spans: int
+) -> Digest:
     rows = []
     for axis in results.axes:
         values = values_in_order(results, table[axis])
-        step = -(-len(values) // MOST_VALUES) if values.dtype.is_numeric() else 1
+        step = -(-len(values) // most_spans) if values.dtype.is_numeric() else 1
         for first in range(0, min(len(values), 3 * MOST_VALUES * step), step):
             some = values[first : first + step]
             chosen = table.filter(pl.col(axis).is_in(some.implode(), nulls_equal=True))

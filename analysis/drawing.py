@@ -11,7 +11,7 @@ import polars as pl
 import seaborn as sns
 from matplotlib import rc_context
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from analysis import labels
 from analysis.intervals import SUFFIX
@@ -21,6 +21,7 @@ DPI = 110
 PANEL_INCHES = (4.4, 3.1)
 MOST_MARKERS = 25
 MARKERS = "osD^vP*X<>hp"
+AT_MOST_ONE = ("jain", "jain_long_lived", "jain_short", "share", "utilization", "loss_rate")
 
 
 @dataclass
@@ -56,6 +57,9 @@ def log_scale(panel: Any, which: str) -> None:
     axis = getattr(panel, f"{which}axis")
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
+    low, high = axis.get_data_interval()
+    if 0 < low < high < 100 * low:  # Whole decades would give only a tick or two.
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
 def wants_log(values: pl.Series) -> bool:
@@ -74,13 +78,16 @@ def lines(
     y: str,
     hue: str | None = None,
     order: Sequence[Any] = (),
+    palette: Sequence[Any] = (),
 ) -> None:
     """The mean of y at each x, with its 95% interval over seeds. Other axes are averaged."""
     keys = [x, hue] if hue else [x]
     by_seed = runs.lazy().group_by(*keys, "seed").agg(pl.col(y).mean())
     means = summarise(by_seed, keys, [y]).drop_nulls(y)
     order = list(order) or (runs[hue].unique(maintain_order=True).to_list() if hue else [None])
-    for place, (value, colour) in enumerate(zip(order, colours(len(order)), strict=True)):
+    for place, (value, colour) in enumerate(
+        zip(order, palette or colours(len(order)), strict=True)
+    ):
         line = (means.filter(pl.col(hue).eq_missing(pl.lit(value))) if hue else means).sort(x)
         if line.is_empty():
             continue
@@ -102,7 +109,8 @@ def lines(
             ax=panel,
         )
         low = np.maximum(ys - widths, 0) if ys.min() >= 0 else ys - widths
-        panel.fill_between(xs, low, ys + widths, color=colour, alpha=0.2, linewidth=0)
+        high = np.minimum(ys + widths, 1) if y.partition(".")[0] in AT_MOST_ONE else ys + widths
+        panel.fill_between(xs, low, high, color=colour, alpha=0.2, linewidth=0)
     panel.set(xlabel=labels.title(x), ylabel=labels.title(y))
     if wants_log(runs[x]):
         log_scale(panel, "x")

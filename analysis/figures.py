@@ -1,10 +1,12 @@
 """Chooses figures from a sweep's axes: lines with bands, dots with bars, scatters, heat maps."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import seaborn as sns
 
@@ -12,7 +14,8 @@ from analysis import drawing, labels
 from analysis.drawing import Plot
 from analysis.intervals import SUFFIX
 from analysis.results import Results
-from analysis.tables import expand, summarise, values_in_order
+from analysis.run_table import values_in_order
+from analysis.tables import expand, summarise
 
 MOST_HUES, MOST_COLUMNS, MOST_ROWS = 12, 5, 4
 MOST_LINE_POINTS, MOST_CELLS, MOST_CATEGORIES, MOST_DOTS = 200, 30, 40, 5000
@@ -27,6 +30,7 @@ class Layout:
     hue: str | None
     column: str | None
     row: str | None
+    zipped: dict[str, str]
 
     def facets(
         self, runs: pl.DataFrame, **shared: Any
@@ -41,21 +45,16 @@ class Layout:
                 a: v for a, v in ((self.row, downs[down]), (self.column, acrosses[across])) if a
             }
             panel.set_title(labels.point_name(chosen))
-            found.append(
-                (
-                    panel,
-                    runs.filter(
-                        True, *(pl.col(a).eq_missing(pl.lit(v)) for a, v in chosen.items())
-                    ),
-                )
-            )
+            tests = [pl.col(axis).eq_missing(pl.lit(value)) for axis, value in chosen.items()]
+            found.append((panel, runs.filter(True, *tests)))
         return figure, found
 
-    def averaged(self) -> str:
+    def remarks(self) -> str:
         rest = [
             axis for axis in self.orders if axis not in (self.x, self.hue, self.column, self.row)
         ]
-        return f" Averaged over {', '.join(rest)}." if rest else ""
+        moving = "".join(f" {axis} moves with {lead}." for axis, lead in self.zipped.items())
+        return moving + (f" Averaged over {', '.join(rest)}." if rest else "")
 
 
 def choose(runs: pl.DataFrame, results: Results) -> Iterator[Plot]:
@@ -66,36 +65,58 @@ def choose(runs: pl.DataFrame, results: Results) -> Iterator[Plot]:
         axis for axis in axes if runs[axis].dtype.is_numeric() and not runs[axis].null_count()
     ]
     metrics = _metrics(runs)
+    runs = runs.select("seed", *axes, *metrics)
     if not axes:
         yield _flows(results)
-        return
-    if (
-        len(numeric) > 1
-        and runs[numeric[1]].n_unique() > MOST_CATEGORIES
-        and _is_sample(runs, numeric)
-    ):
+    elif _is_sample(runs, numeric):
         yield from (_scatter(runs, results, axes, numeric, metric) for metric in metrics)
-        return
+    else:
+        yield from _on_grid(runs, results, axes, numeric, metrics)
+
+
+def _on_grid(
+    runs: pl.DataFrame, results: Results, axes: list[str], numeric: list[str], metrics: list[str]
+) -> Iterator[Plot]:
+    zipped = _zipped(runs, sorted(axes, key=lambda axis: axis not in numeric))
+    axes, numeric = ([axis for axis in each if axis not in zipped] for each in (axes, numeric))
     x = (numeric or axes)[0]
     binned = _binned(runs, x, MOST_LINE_POINTS)
-    layout = _layout(binned, results, axes, x, None)
+    layout = _layout(binned, results, axes, x, None, zipped)
     for metric in metrics:
         yield _against(binned, layout, metric, x in numeric)
     if len(numeric) > 1 and runs[numeric[1]].n_unique() > 2:
         binned = _binned(_binned(runs, x, MOST_CELLS), numeric[1], MOST_CELLS)
-        layout = _layout(binned, results, axes, x, numeric[1])
+        layout = _layout(binned, results, axes, x, numeric[1], zipped)
         yield from (_heat_map(binned, layout, metric) for metric in metrics[:3])
+
+
+def has_rivals(runs: pl.DataFrame) -> bool:
+    """Whether some run has more than one forward flow."""
+    has_groups = len(expand(["share."], runs.columns)) > 1
+    return bool(has_groups or (runs["jain"] < 1).any() or runs["jain_short"].count())
 
 
 def _metrics(runs: pl.DataFrame) -> list[str]:
     shares = expand(["share."], runs.columns)
-    fairness = ["jain"] if (runs["jain"] < 1).any() or runs["jain_short"].count() else []
+    fairness = expand(["jain", "jain_long_lived"], runs.columns) if has_rivals(runs) else []
     rest = ["loss_rate", "goodput_mbps", "queue_delay_ms", "completion_p50_s"]
     return [m for m in (*fairness, *shares[: len(shares) > 1], *rest) if runs[m].count()]
 
 
+def _zipped(runs: pl.DataFrame, axes: list[str]) -> dict[str, str]:
+    """Each axis whose values pair off with those of an earlier one, and that one."""
+    sizes, points = {axis: runs[axis].n_unique() for axis in axes}, runs.select(axes).unique()
+    return {
+        later: earlier
+        for earlier, later in reversed(list(itertools.combinations(axes, 2)))
+        if sizes[earlier] == sizes[later] == points.select(earlier, later).n_unique()
+    }
+
+
 def _is_sample(runs: pl.DataFrame, numeric: list[str]) -> bool:
-    """Two axes that are far from a full product."""
+    """Two long axes that are far from a full product."""
+    if len(numeric) < 2 or runs[numeric[1]].n_unique() <= MOST_CATEGORIES:
+        return False
     pairs = runs.select(numeric[:2]).n_unique()
     return pairs < 0.2 * runs[numeric[0]].n_unique() * runs[numeric[1]].n_unique()
 
@@ -109,7 +130,12 @@ def _binned(runs: pl.DataFrame, axis: str, most: int) -> pl.DataFrame:
 
 
 def _layout(
-    runs: pl.DataFrame, results: Results, axes: list[str], x: str, hue: str | None
+    runs: pl.DataFrame,
+    results: Results,
+    axes: list[str],
+    x: str,
+    hue: str | None,
+    zipped: dict[str, str],
 ) -> Layout:
     orders = {axis: values_in_order(results, runs[axis]).to_list() for axis in axes}
     spare = sorted((a for a in axes if a not in (x, hue)), key=lambda a: not a.endswith("variant"))
@@ -118,7 +144,7 @@ def _layout(
         fitting = [axis for axis in spare if len(orders[axis]) <= most]
         return spare.pop(spare.index(fitting[0])) if fitting else None
 
-    return Layout(orders, x, hue or take(MOST_HUES), take(MOST_COLUMNS), take(MOST_ROWS))
+    return Layout(orders, x, hue or take(MOST_HUES), take(MOST_COLUMNS), take(MOST_ROWS), zipped)
 
 
 def _against(runs: pl.DataFrame, layout: Layout, metric: str, is_numeric: bool) -> Plot:
@@ -133,7 +159,7 @@ def _against(runs: pl.DataFrame, layout: Layout, metric: str, is_numeric: bool) 
         panel.label_outer()
     drawing.legend(figure, layout.hue and labels.title(layout.hue))
     spread = " Bands and bars are 95% intervals over seeds." if runs["seed"].n_unique() > 1 else ""
-    caption = f"{labels.title(metric)} against {layout.x}.{spread}{layout.averaged()}"
+    caption = f"{labels.title(metric)} against {layout.x}.{spread}{layout.remarks()}"
     return Plot(metric.partition(".")[0], caption, figure)
 
 
@@ -172,8 +198,7 @@ def _heat_map(runs: pl.DataFrame, layout: Layout, metric: str) -> Plot:
         ):
             cells[ys.index(down), xs.index(across)] = mean
     for cells, (panel, _) in zip(grids, facets, strict=True):
-        table = pl.DataFrame(cells, [labels.cell(value) for value in xs], orient="row").to_pandas()
-        table.index = [labels.cell(value) for value in ys]
+        table = pd.DataFrame(cells, list(map(labels.cell, ys)), list(map(labels.cell, xs)))
         limits = {"vmin": np.nanmin(grids), "vmax": np.nanmax(grids)}
         is_roomy = len(xs) <= 6 and len(ys) <= 8
         sns.heatmap(
@@ -184,7 +209,7 @@ def _heat_map(runs: pl.DataFrame, layout: Layout, metric: str) -> Plot:
         panel.grid(False)
     panels = [panel for panel, _ in facets]
     figure.colorbar(panels[0].collections[0], ax=panels, label=labels.title(metric))
-    caption = f"{labels.title(metric)} by {x} and {y}.{layout.averaged()}"
+    caption = f"{labels.title(metric)} by {x} and {y}.{layout.remarks()}"
     return Plot(f"{metric.partition('.')[0]}_map", caption, figure)
 
 

@@ -13,6 +13,7 @@ UNITS = {
 }
 TITLES = {
     "jain": "Jain's index",
+    "jain_long_lived": "Jain's index of endless flows",
     "jain_short": "Jain's index in short windows",
     "min_max_ratio": "Least / greatest flow",
     "loss_rate": "Loss rate",
@@ -25,6 +26,13 @@ TITLES = {
     "time_s": "Time (s)",
     "cwnd_segs": "cwnd (segments)",
     "completion_p50_s": "Median completion time (s)",
+    "completion_p99_s": "99th-percentile completion (s)",
+}
+OF_A_GROUP = {
+    "share": "Share of goodput: {}",
+    "share_ratio": "{}: share / equal share",
+    "harm_goodput": "Harm to goodput: {}",
+    "harm_delay": "Harm to delay: {}",
 }
 
 
@@ -33,8 +41,11 @@ def title(column: str) -> str:
     if column in TITLES:
         return TITLES[column]
     kind, _, group = column.partition(".")
-    if kind in ("share", "share_ratio") and group:
-        return f"Share of goodput: {group}" if kind == "share" else f"{group}: share / equal share"
+    if kind in OF_A_GROUP and group:
+        return OF_A_GROUP[kind].format(group)
+    if kind in ("flows", "links") and group.count(".") == 1:
+        member, _, key = group.partition(".")
+        return f"{title(key)}: {member}"
     stem, _, suffix = column.rpartition("_")
     has_unit = suffix in UNITS and not stem.endswith("_per")
     words = stem if has_unit else column

@@ -21,14 +21,20 @@ from analysis.digest import Digest, digest
 from analysis.drawing import Plot
 from analysis.intervals import SUFFIX
 from analysis.results import Results
+from analysis.run_table import by_run
 
 TERMINAL_ROWS, PAGE_ROWS = 40, 500
 TERMINAL_COLUMNS = {
-    "fairness": ("jain", "min_max_ratio", "share.", "share_ratio."),
+    "fairness": ("jain", "jain_long_lived", "min_max_ratio", "share.", "harm_goodput."),
     "loss": ("loss_rate", "retransmits", "needless_retransmits", "timeouts"),
+    "performance": ("goodput_mbps", "utilization", "queue_delay_ms", "completion_p50_s"),
 }
-TERMINAL_GROUPS = 2
+TERMINAL_GROUPS = 3
 MOST_CAVEATS = 6
+SHORT_FLOWS_NOTE = (
+    "jain, min_max_ratio and share_ratio spread each finite transfer over the whole run;"
+    " jain_long_lived leaves those out."
+)
 
 
 @dataclass
@@ -41,9 +47,9 @@ class Report:
 def write_report(results: Results, module: ModuleType | None = None) -> Report:
     """module evaluates a user's own study. A folder never names code to run, except ours."""
     module = module or study.built_in(results._manifest["study"])
-    runs = _runs(results, whole=module is not None)
+    runs = by_run(results)
     shown, paged = _write_tables(runs, results)
-    notes = [*results._manifest["notes"], *_fluid_notes(runs)]
+    notes = [*results._manifest["notes"], *_fluid_notes(runs), *_short_flow_notes(runs)]
     data = study.Data(results, runs)
     with drawing.style():
         try:
@@ -58,6 +64,9 @@ def write_report(results: Results, module: ModuleType | None = None) -> Report:
             claims = _claims_so_far(module, data)
             plots = list(figures.choose(runs, results))
         images = save(plots, results.path / "figures")
+    if varied := results._manifest.get("varied"):
+        notes += _varied_notes(varied, claims, results.axes)
+        claims = [dataclasses.replace(claim, cause="") for claim in claims]
     if module:
         listed = [dataclasses.asdict(claim) for claim in claims]
         (results.path / "claims.json").write_text(json.dumps(listed, indent=1), encoding="utf-8")
@@ -72,16 +81,6 @@ def write_report(results: Results, module: ModuleType | None = None) -> Report:
         tables=paged,
     )
     return Report(shown, claims, notes)
-
-
-def _runs(results: Results, whole: bool) -> pl.DataFrame:
-    """A study may read any column. Otherwise, memory is kept for those that the tables show."""
-    runs = tables.by_run(results)
-    if not whole:
-        shown = [name for names in tables.COLUMNS.values() for name in names]
-        metrics = tables.expand(shown, runs.collect_schema().names())
-        runs = runs.select(*results.axes, "seed", "fluid_caveat", *metrics)
-    return tables.in_grid_order(runs.collect(engine="streaming"), results, "seed")
 
 
 def _claims_so_far(module: ModuleType | None, data: study.Data) -> list[Claim]:
@@ -104,7 +103,7 @@ def _write_tables(runs: pl.DataFrame, results: Results) -> tuple[list[Digest], l
         tables.write_csv(table, results.path / "tables" / f"{name}.csv")
         metrics = [column for column in table.columns if column + SUFFIX in table.columns]
         paged.append(digest(name, table, metrics, results, PAGE_ROWS))
-        if name in TERMINAL_COLUMNS:
+        if name != "fairness" or figures.has_rivals(runs):
             has_groups = len(tables.expand(["share."], metrics)) > 1
             chosen = [
                 metric
@@ -116,12 +115,27 @@ def _write_tables(runs: pl.DataFrame, results: Results) -> tuple[list[Digest], l
     return shown, paged
 
 
+def _varied_notes(varied: list[str], claims: list[Claim], axes: list[str]) -> list[str]:
+    notes = []
+    if any(claim.cause for claim in claims):
+        notes.append(f"You set {', '.join(varied)}, so the known causes are left out.")
+    if claims and (swept := [key for key in varied if key in axes]):
+        notes.append(f"A claim that does not choose among your {', '.join(swept)} mixes them.")
+    return notes
+
+
 def _fluid_notes(runs: pl.DataFrame) -> list[str]:
     counts = runs["fluid_caveat"].drop_nulls().value_counts(sort=True).head(MOST_CAVEATS)
     return [
         f"{count:,} fluid run(s) lie outside the domain where that engine can be trusted: {reason}"
         for reason, count in counts.iter_rows()
     ]
+
+
+def _short_flow_notes(runs: pl.DataFrame) -> list[str]:
+    if not runs.get_column("jain_long_lived", default=pl.Series([])).count():
+        return []
+    return [SHORT_FLOWS_NOTE]
 
 
 def save(plots: Iterable[Plot], folder: Path) -> list[tuple[str, str]]:

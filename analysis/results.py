@@ -71,7 +71,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     except OSError:
-        raise FolderError(f"{folder} is not a results folder: it has no {MANIFEST}") from None
+        raise FolderError(
+            f"{folder} is not the results folder of a sweep: it has no {MANIFEST}"
+        ) from None
     except yaml.YAMLError:
         manifest = None
     if not (isinstance(manifest, dict) and {"format", "axes", "id", "code"} <= manifest.keys()):

@@ -1,5 +1,6 @@
 """What a study's module works with. Its claims(data) yields Claims and its plots(data) Plots."""
 
+import difflib
 import importlib
 import math
 import pkgutil
@@ -11,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from analysis import studies
-from analysis.results import Results
+from analysis.results import FolderError, Results
 
 
 def built_in(name: str | None) -> ModuleType | None:
@@ -38,6 +39,9 @@ class Data:
 
     def mean(self, metric: str, case: str | None = None, **where: Any) -> float:
         runs = self.runs(case, **where)
+        if metric not in runs.columns and "." not in metric:  # A varied study may lack a group.
+            for near in difflib.get_close_matches(metric, runs.columns, n=1):
+                raise FolderError(f"the study reads '{metric}', no metric; did you mean {near}?")
         return number(runs[metric].mean()) if metric in runs.columns else math.nan
 
     def flow_mean(self, metric: str, case: str | None = None, **where: Any) -> float:

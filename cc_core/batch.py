@@ -12,5 +12,5 @@ class Batch:
     scenarios: list[Scenario]  # One for each run
     distinct_scenarios: list[Scenario]  # Without repeats in a row
     flow_groups: np.ndarray  # Each flow's place among all the groups of distinct_scenarios
-    runs: dict[str, np.ndarray]
-    flows: dict[str, np.ndarray]
+    runs: dict[str, np.ndarray]  # The fields of rows.RunRow; NaN stands for undefined.
+    flows: dict[str, np.ndarray]  # Those of rows.FlowRow; "run" is each one's place in runs.

@@ -31,8 +31,8 @@ def prepare(engines: Iterable[str]) -> None:
 
 @cache
 def _derived_metrics() -> list[Callable[[Batch], None]]:
-    found = pkgutil.iter_modules(metrics.__path__)
-    return [importlib.import_module(f"{metrics.__name__}.{module.name}").add for module in found]
+    names = [module.name for module in pkgutil.iter_modules(metrics.__path__)]
+    return [importlib.import_module(f"{metrics.__name__}.{n}").add for n in names if n[0] != "_"]
 
 
 class Runner:

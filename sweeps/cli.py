@@ -85,7 +85,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: list[str] | None = None) -> int:
     parser = _parser()
-    parsed = parser.parse_args(arguments)
+    parsed, flags = parser.parse_known_args(arguments)
+    if flags:
+        parser.error(f"there is no option {flags[0]}; write keys as KEY=VALUE, like rtt_ms=40")
     if parsed.version:
         print(import_module("importlib.metadata").version("ccsweep"))
         return DONE

@@ -1,10 +1,8 @@
 """A sweep from start to finish: plan, run what is missing, report, track."""
 
-import ctypes
 import hashlib
 import json
 import os
-import platform
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
@@ -73,6 +71,7 @@ class Job:
     stem: str = "sweep"
     study: str | None = None
     own_study: ModuleType | None = None
+    varied: tuple[str, ...] = ()  # The keys of a study that the user has set
     plan: Plan = field(init=False)
     path: Path = field(init=False)
 
@@ -131,7 +130,7 @@ class Session(ExitStack):
             console.say(f"Warning: {warning}.")
         with storage.folder_errors(job.path), storage.hold(job.path), ExitStack() as stack:
             name = options["name"] or job.study or job.path.resolve().name
-            described = manifest.describe(job.plan, name, job.study)
+            described = manifest.describe(job.plan, name, job.study, job.varied)
             folder = storage.Folder(job.path, job.plan, described, console.say)
             follower = (
                 stack.enter_context(Follower(job.path, options, job.plan.points.height))
@@ -140,10 +139,11 @@ class Session(ExitStack):
             )
             finished = Finished(job.path, Effort(), [])
             self._fill(job, folder, finished)
+            if follower:
+                follower.catch_up()
             if folder.stored("runs") is not None:
                 from analysis.report import write_report
 
-                _release_free_memory()
                 finished.report = write_report(analysis.Results(job.path), job.own_study)
             if follower:
                 finished.dashboard = follower.finish()
@@ -154,7 +154,8 @@ class Session(ExitStack):
         for rows in _rounds(plan, folder):
             ledger = Ledger(folder, plan, rows)
             jobs = ledger.jobs.height
-            console.say(f"{job.path}: {jobs:,} runs to do, {ledger.reused:,} stored already.")
+            what = "runs to do" if rows is plan.rows else "more runs to narrow the intervals"
+            console.say(f"{job.path}: {jobs:,} {what}, {ledger.reused:,} stored already.")
             if jobs:
                 scheduler = Scheduler(ledger, self._executor(plan), finished.effort)
                 with console.progress(jobs, scheduler.total_cost) as advance:
@@ -182,12 +183,6 @@ class Session(ExitStack):
         if not options["ray.address"]:
             prepare(plan.engines)  # Here, rather than in a worker, where the message would be lost.
         return OnRay(self._ray, plan.spec.grid)
-
-
-def _release_free_memory() -> None:
-    """glibc keeps what a large sweep has freed, and Polars' own allocator cannot reuse it."""
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _rounds(plan: Plan, folder: storage.Folder) -> Iterator[pl.DataFrame]:

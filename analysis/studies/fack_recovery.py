@@ -130,6 +130,7 @@ def plots(data: Data) -> Iterator[Plot]:
         trace_figures.sequence(panel, trace.filter(pl.col("time_s") < 2.6).lazy(), 0)
         panel.set_title(title)
     grid[1, 2].remove()
+    grid[0, 2].tick_params(labelbottom=True)
     drawing.legend(figure)
     yield Plot(
         "recovery", "Segments at the bottleneck during and after the first slow start.", figure

@@ -110,11 +110,12 @@ def plots(data: Data) -> Iterator[Plot]:
         ("Short flows beside it", "short_flows", "queue_bdp", "completion_p99_s", None),
     )
     for panel, (title, case, x, y, hue) in zip(grid.flat, lines, strict=False):
-        drawing.lines(panel, data.runs(case), x, y, hue)
+        drawing.lines(panel, data.runs(case), x, y, hue, palette=() if hue else ["black"])
         panel.set_title(title)
         is_share = y.startswith(("utilization", "jain", "share", "harm"))
         panel.set_ylim(min(panel.get_ylim()[0], 0), 1.05 if is_share else None)
     drawing.legend(figure, "Rival")
+    figure.suptitle(f"Scorecard of {', '.join(data.flows('alone')['variant'].unique().sort())}")
     trace = data.trace("step").lazy()
     trace_figures.goodput(grid[2, 2], trace, [0])
     trace_figures.queue(grid[2, 3], trace)

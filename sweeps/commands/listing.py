@@ -41,6 +41,8 @@ def main(words: list[str]) -> None:
             _table(topic.capitalize(), ((name, summary(path)) for name, path in files.items()))
             if words:
                 _details(family)
+    if not words:
+        print(f"`ccsweep list KIND` adds parameters. The kinds: {', '.join(TOPICS)}.")
 
 
 def _details(family: str) -> None:

@@ -28,8 +28,7 @@ def show(report: Report, folder: Path, dashboard: str | None = None) -> None:
 
 def _claim(claim: Claim) -> str:
     figures = (
-        f"published {number(claim.published)},"
-        f" measured {number(claim.measured)} ({claim.tolerance})"
+        f"expected {number(claim.published)}, measured {number(claim.measured)} ({claim.tolerance})"
     )
     head = textwrap.fill(
         f"{claim.verdict:8} {claim.claim} [{claim.source}]", WIDTH, subsequent_indent=" " * 9

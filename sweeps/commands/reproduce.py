@@ -51,9 +51,9 @@ def _job(name: str, typed: Overrides, is_one_of_many: bool) -> Job:
     content = {"stale": "refuse" if typed.fixed.get("out") else "archive"} | content
     try:
         spec = sweep_spec.build(content, typed, Path() if is_ours else path.parent)
-        return Job(
-            spec, path.stem, path.stem, None if is_ours else _own_module(path.with_suffix(".py"))
-        )
+        varied = tuple(key for key in (*typed.fixed, *typed.axes) if key not in spec.options)
+        module = None if is_ours else _own_module(path.with_suffix(".py"))
+        return Job(spec, path.stem, path.stem, module, varied)
     except InputError as error:
         raise InputError(f"{path.stem}: {error}") from None
 

@@ -7,6 +7,8 @@ from sweeps.commands.words import file_and_overrides
 from sweeps.config import sweep_spec
 from sweeps.sweeping import Finished, Job, Session
 
+RAY_START_S = 3  # At the least
+
 
 def main(words: list[str]) -> None:
     path, content, typed = file_and_overrides(words)
@@ -15,6 +17,9 @@ def main(words: list[str]) -> None:
         finished = carry_out(session, Job(spec, path.stem if path else "sweep"))
     if finished:
         finished.raise_if_failed()
+        is_brief = 0 < finished.effort.kernel_seconds < RAY_START_S
+        if is_brief and spec.options["executor"] == "ray" and not spec.options["ray.address"]:
+            console.say("A sweep this small is done sooner without Ray: add executor=inline.")
 
 
 def carry_out(session: Session, job: Job) -> Finished | None:

@@ -26,16 +26,22 @@ def composed(config_name: str) -> dict[str, Any]:
     """One of our config files with its defaults list merged in, by Hydra."""
     from hydra import compose, initialize_config_dir
     from hydra.core.global_hydra import GlobalHydra
+    from hydra.core.singleton import Singleton
+    from hydra.core.utils import JobRuntime
+    from hydra.version import VersionBase
     from omegaconf import OmegaConf
 
     with _hydra_lock:
-        callers = GlobalHydra.instance().hydra  # We may be called from inside a Hydra application.
-        GlobalHydra.instance().clear()
+        # We may be called from inside a Hydra application, whose global state must outlast us.
+        held, kinds = Singleton._instances, (GlobalHydra, JobRuntime, VersionBase)
+        callers = {kind: held.pop(kind) for kind in kinds if kind in held}
         try:
             with initialize_config_dir(str(CONF), version_base="1.3"):
                 content: Any = OmegaConf.to_container(compose(config_name))
         finally:
-            GlobalHydra.instance().hydra = callers
+            for kind in kinds:
+                held.pop(kind, None)
+            held.update(callers)
     return content
 
 
@@ -100,6 +106,8 @@ class Catalog:
             base = parts.find("controller", self.plugins[name]).declares("BASE", PLUGIN_BASE)
             return self.option(family, str(base), (*children, name)) | {"controller": name}
         if name not in self.own_files(family):
+            if family == "variant" and name in (file.stem for file in Path().glob("*.py")):
+                raise InputError(f"to use {name}.py as a variant, add 'plugins=[{name}.py]'")
             raise unknown(family, name, self.names(family))
         own = read_yaml(self.own_files(family)[name])
         merged: dict[str, Any] = {}

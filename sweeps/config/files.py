@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from sweeps import console
-from sweeps.errors import InputError
+from sweeps.errors import InputError, first_line
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_VALUES = 2_000_000  # With aliases expanded
@@ -56,7 +56,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
         problem = "YAML does not allow this tab; use spaces" if has_tab else error.problem
         raise InputError(f"{path}, line {line + 1}: {problem}") from None
     except yaml.YAMLError as error:
-        raise InputError(f"{path}: {str(error).splitlines()[0]}") from None
+        raise InputError(f"{path}: {first_line(error)}") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply, or an alias contains itself") from None
     if not isinstance(content, dict):

@@ -1,12 +1,15 @@
 """Command-line overrides, in Hydra's grammar, with logrange() added."""
 
 import itertools
+import math
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 from sweeps.config.schema import NUMBER
-from sweeps.errors import InputError
+from sweeps.errors import InputError, first_line
 
 MAX_AXIS_VALUES = 2_000_000
 TEXT_KEYS = ("out", "name", "mlflow.uri", "mlflow.experiment", "ray.address")
@@ -44,7 +47,7 @@ def parse(arguments: list[str]) -> Overrides:
 def parse_values(key: str, text: str) -> tuple[list[Any], bool]:
     """The values that text gives, and whether it was written as an axis."""
     from hydra.core.override_parser.overrides_parser import OverridesParser
-    from hydra.core.override_parser.types import Transformer
+    from hydra.core.override_parser.types import RangeSweep, Transformer
     from hydra.errors import HydraException
 
     if match := re.fullmatch(
@@ -64,14 +67,20 @@ def parse_values(key: str, text: str) -> tuple[list[Any], bool]:
             return [override.value()], False
         if not override.is_discrete_sweep():
             raise InputError(f"{key}={text} is not a list of values; use range(), or sample")
-        values = list(
-            itertools.islice(override.sweep_iterator(Transformer.identity), MAX_AXIS_VALUES + 1)
-        )
+        sweep = override.value()
+        if isinstance(sweep, RangeSweep) and float in map(
+            type, (sweep.start, sweep.stop, sweep.step)
+        ):
+            found: Iterable[Any] = _decimal_range(sweep.start, sweep.stop, sweep.step)
+        else:
+            found = override.sweep_iterator(Transformer.identity)
+        values = list(itertools.islice(found, MAX_AXIS_VALUES + 1))
     except (HydraException, ArithmeticError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        cause = str(error).splitlines()[0]
-        raise InputError(f"cannot read {key}={text}: {cause}; put text in quotes") from None
+        raise InputError(
+            f"cannot read {key}={text}: {first_line(error)}; put text in quotes"
+        ) from None
     if len(values) > MAX_AXIS_VALUES:
         raise InputError(f"{key} has more than {MAX_AXIS_VALUES:,} values")
     return [_unquoted(value) for value in values], True
@@ -83,6 +92,12 @@ def _unquoted(value: Any) -> Any:
     if isinstance(value, dict):
         return {_unquoted(key): _unquoted(item) for key, item in value.items()}
     return getattr(value, "text", value)
+
+
+def _decimal_range(*given: float) -> Iterator[float]:
+    """Hydra adds binary fractions, so that its range(0.1,0.4,0.1) ends 0.30000000000000004, 0.4."""
+    start, stop, step = (Decimal(f"{number:.15g}") for number in given)
+    return (float(start + index * step) for index in range(math.ceil((stop - start) / step)))
 
 
 def _logrange(key: str, first: float, last: float, count: int) -> list[Any]:

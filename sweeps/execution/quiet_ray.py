@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from cc_core.native.compiler import cache_root
-from sweeps.errors import InputError
+from sweeps.errors import InputError, RunError, first_line
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -24,6 +24,18 @@ QUIET = {
 }
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+# Ray's own monitoring, which nobody reads without its dashboard, and which costs a few percent.
+NO_MONITORING = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_event_stats": "0",
+    "RAY_enable_timeline": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_debug_dump_period_milliseconds": "0",
+    "RAY_raylet_check_gc_period_milliseconds": "5000",
+    "RAY_memory_monitor_refresh_ms": "1000",
+    "REPORTER_UPDATE_INTERVAL_MS": "600000",
+}
+LONGEST_TEMP_PATH = 35  # Ray's sockets lie 70 characters below it, and their paths may have 107.
 TOKEN = secrets.token_hex(32)  # One for all starts: Ray keeps the first that a process reads.
 
 
@@ -64,7 +76,7 @@ def connected(address: str | None, workers: int | None) -> Iterator[Any]:
     if address is None and "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ:
         address = "auto"  # Under `ray job submit`
     with tempfile.TemporaryDirectory(prefix="ccsweep-ray-") as home:
-        changes = QUIET if address else private_home(Path(home)) | LOOPBACK_ONLY | ONE_THREAD
+        changes = QUIET if address else _private_settings(Path(home))
         with environment(changes):
             import ray
             from ray._private import ray_constants
@@ -81,6 +93,13 @@ def connected(address: str | None, workers: int | None) -> Iterator[Any]:
             ray_constants.ENABLE_RAY_CLUSTER = was_cluster
 
 
+def _private_settings(home: Path) -> dict[str, str]:
+    settings = private_home(home) | LOOPBACK_ONLY | ONE_THREAD | NO_MONITORING
+    if len(os.fsencode(tempfile.gettempdir())) > LONGEST_TEMP_PATH:
+        settings["RAY_TMPDIR"] = os.environ.get("RAY_TMPDIR", "/tmp")
+    return settings
+
+
 @contextmanager
 def _away_from_users_files(folder: str) -> Iterator[None]:
     """Ray puts the working folder, and the script's, on its workers' path, where a user's
@@ -95,13 +114,11 @@ def _away_from_users_files(folder: str) -> Iterator[None]:
 
 def _start(ray: Any, address: str | None, workers: int | None) -> None:
     common = {"logging_level": logging.ERROR, "log_to_driver": False}
-    if address is None:
-        ray.init(
-            "local", num_cpus=workers, include_dashboard=False, object_store_memory=2**29, **common
-        )
-        return
+    own = {"num_cpus": workers, "include_dashboard": False, "object_store_memory": 2**29}
     try:
-        ray.init(address, **common)
-    except (ConnectionError, ValueError, RuntimeError) as error:
-        cause = str(error).splitlines()[0]
-        raise InputError(f"ray.address: cannot join the cluster at {address}: {cause}") from None
+        ray.init(address or "local", **common, **({} if address else own))
+    except (OSError, ValueError, RuntimeError) as error:
+        if address:
+            problem = f"ray.address: cannot join the cluster at {address}"
+            raise InputError(f"{problem}: {first_line(error)}") from None
+        raise RunError(f"cannot start Ray: {first_line(error)}; try executor=inline") from None

@@ -11,7 +11,7 @@ from sweeps.execution.executors import Executor
 from sweeps.execution.worker import Outcome, Task
 from sweeps.storage.ledger import Ledger
 
-TASK_S = 0.5  # Long beside the cost of a task, short beside the time between files.
+TASK_S = 1.0  # Long beside the cost of a task, short beside the time between files.
 SHORTEST_TASK_S = 0.02
 TASKS_PER_CORE = 2
 RECOUNT_CORES_S = 2.0
@@ -58,7 +58,7 @@ class Scheduler:
     def _depth(self, cores: int) -> int:
         """A task queued behind each core hides the hand-over, but a long one could be stuck."""
         first = self._spans[0][0]
-        is_long = self._cost(first, first + 1) * self._seconds_per_cost > 4 * TASK_S
+        is_long = self._cost(first, first + 1) * self._seconds_per_cost > 2 * TASK_S
         return cores if is_long else TASKS_PER_CORE * cores
 
     def _cost(self, first: int, end: int) -> float:

@@ -208,7 +208,15 @@ def _agree(old: dict[str, Any], new: dict[str, Any]) -> bool:
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:
-    keys = [*old["config"], *new["config"]]
-    changed = [key for key in keys if old["config"].get(key) != new["config"].get(key)]
+    changed = list(_changed_keys(old["config"], new["config"]))
     changed = changed or sorted(set(old["axes"]) ^ set(new["axes"])) or list(new["definitions"])
     return f"it differs in {', '.join(dict.fromkeys(changed))}"
+
+
+def _changed_keys(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    """The innermost ones, so that a change to every case is named once."""
+    for key in old | new:
+        if isinstance(old.get(key), dict) and isinstance(new.get(key), dict):
+            yield from _changed_keys(old[key], new[key])
+        elif old.get(key) != new.get(key):
+            yield key

@@ -12,7 +12,7 @@ from sweeps.execution.worker import Outcome
 from sweeps.plan import Plan
 from sweeps.storage.folder import HOW_TO_GO_ON, Folder
 
-FLUSH_EVERY_S = 2.0
+FLUSH_EVERY_S = 3.0
 
 
 class Ledger:

@@ -16,7 +16,7 @@ LIBRARIES = ("ccsweep", "numba", "numpy", "polars", "ray", "hydra-core", "mlflow
 MOST_VALUES_LISTED = 1000
 
 
-def describe(plan: Plan, name: str, study: str | None) -> dict[str, Any]:
+def describe(plan: Plan, name: str, study: str | None, varied: tuple[str, ...]) -> dict[str, Any]:
     spec = plan.spec
     fixed = fixed_settings(plan)
     values = {
@@ -27,6 +27,7 @@ def describe(plan: Plan, name: str, study: str | None) -> dict[str, Any]:
         "id": uuid.uuid4().hex,
         "name": name,
         "study": study,
+        "varied": list(varied),
         "code": plan.code,
         "axes": spec.axes,
         "config": fixed.get(None, {"cases": fixed}),

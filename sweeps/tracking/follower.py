@@ -8,8 +8,9 @@ import os
 import subprocess
 import sys
 import threading
-import time
+from contextlib import suppress
 from pathlib import Path
+from queue import Empty, Queue
 from typing import Any, Self
 
 from sweeps import console
@@ -17,8 +18,9 @@ from sweeps.errors import first_line
 from sweeps.tracking import store
 from sweeps.tracking.dashboard import runs_link
 
+CATCH_UP, FINISH = "catch up", "finish"
 PAUSE_S = 10.0
-PAUSE_PER_SECOND_OF_WORK = 10
+PAUSE_PER_SECOND_OF_LOOKING = 200  # So that looking for new points takes 0.5% of a core
 
 
 class Follower:
@@ -41,8 +43,15 @@ class Follower:
             text=True,
             start_new_session=True,
         )
-        assert self._process.stdin
-        print(json.dumps(orders), file=self._process.stdin, flush=True)
+        self._tell(json.dumps(orders))
+
+    def _tell(self, line: str) -> None:
+        with suppress(BrokenPipeError):  # finish() reports a process that has ended.
+            print(line, file=self._process.stdin, flush=True)
+
+    def catch_up(self) -> None:
+        """All runs are stored, so the points can be logged while the report is written."""
+        self._tell(CATCH_UP)
 
     def __enter__(self) -> Self:
         return self
@@ -55,7 +64,7 @@ class Follower:
     def finish(self) -> str | None:
         """Waits for the last runs to be logged. Returns how to see them, if they were."""
         console.say("Logging to MLflow ...")
-        lines = self._process.communicate("finish\n")[0].splitlines()
+        lines = self._process.communicate(f"{FINISH}\n")[0].splitlines()
         answer = json.loads(lines[-1]) if lines else {"error": "its process ended early"}
         if "error" in answer:
             console.say(
@@ -77,39 +86,41 @@ def describe(folder: Path, uri: str, answer: dict[str, Any]) -> str:
     return "ccsweep ui" if uri == store.resolve_uri(None) else f"ccsweep ui mlflow.uri={uri}"
 
 
-def _follow(orders: dict[str, Any], has_finished: threading.Event) -> dict[str, Any]:
+def _follow(orders: dict[str, Any], news: "Queue[str]") -> dict[str, Any]:
     from analysis.results import Results
     from sweeps.tracking.mirror import Mirror
 
-    folder, mirror = Path(orders["folder"]), None
+    folder, mirror, is_last = Path(orders["folder"]), None, False
     while True:
-        is_last, began = has_finished.is_set(), time.monotonic()
         try:
             results = Results(folder)
             mirror = mirror or Mirror(orders["uri"], orders["experiment"], results)
             if is_last:
                 return mirror.send_all(results, orders["most"])
             if orders["seeds"] and results._parts("runs"):
-                began = time.monotonic()
                 mirror.send_points(results, orders["most"], least_seeds=orders["seeds"])
         except Exception as error:  # A server that is down now may be back by the end.
             if is_last:
                 return {"error": first_line(error)}
-        has_finished.wait(max(PAUSE_S, PAUSE_PER_SECOND_OF_WORK * (time.monotonic() - began)))
+        pause_s = max(PAUSE_S, PAUSE_PER_SECOND_OF_LOOKING * (mirror.looking_s if mirror else 0))
+        with suppress(Empty):
+            is_last = news.get(timeout=pause_s) == FINISH
 
 
 def _main() -> None:
-    orders, has_finished = json.loads(sys.stdin.readline()), threading.Event()
+    orders, news = json.loads(sys.stdin.readline()), Queue[str]()
 
     def listen() -> None:
-        if not sys.stdin.readline():
-            os._exit(1)  # The sweep has died. A resumed one takes up where this left off.
-        has_finished.set()
+        for line in map(str.strip, sys.stdin):
+            news.put(line)
+            if line == FINISH:
+                return
+        os._exit(1)  # The sweep has died. A resumed one takes up where this left off.
 
     if hasattr(os, "nice"):
         os.nice(10)
     threading.Thread(target=listen, daemon=True).start()
-    print(json.dumps(_follow(orders, has_finished)), flush=True)
+    print(json.dumps(_follow(orders, news)), flush=True)
 
 
 if __name__ == "__main__":

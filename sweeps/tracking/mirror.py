@@ -14,14 +14,10 @@ from filelock import FileLock
 from analysis import tables
 from analysis.labels import point_name
 from analysis.results import MANIFEST, Results
+from analysis.run_table import by_run, in_grid_order
 from sweeps.tracking import store
 
 SWEEP_TAG, POINT_TAG, STATE_TAG = "ccsweep.sweep", "ccsweep.point", "ccsweep.state"
-LOGGED = (
-    *("goodput_mbps", "utilization", "loss_rate", "jain", "queue_mean_pkts", "queue_delay_ms"),
-    *("queue_delay_p95_ms", "segments_sent", "retransmits", "needless_retransmits", "drops"),
-    *("timeouts", "recoveries", "jain_short", "completion_p50_s", "completion_p99_s"),
-)
 ARTIFACTS = (MANIFEST, "report.html", "claims.json", "failures.jsonl", "tables", "figures")
 MAX_ARTIFACT_BYTES = 50 * 2**20
 HISTORY_POINTS, HISTORY_FLOWS = 300, 4
@@ -36,6 +32,7 @@ class Mirror:
         self._sweep_id = results._manifest["id"]
         if not re.fullmatch(r"[0-9a-f]+", self._sweep_id):  # It goes into a query.
             raise ValueError(f"the id in {MANIFEST} is not hexadecimal")
+        self.looking_s = 0.0  # Processor time that send_points last took to see what was new
         with self._lock:
             self.parent_id = self._find_parent()
 
@@ -71,7 +68,7 @@ class Mirror:
         self, results: Results, most: int, chosen: pl.Expr | None = None, least_seeds: int = 1
     ) -> tuple[int, int]:
         """Logs a child run for each chosen point. Returns how many now have one, of how many."""
-        self._results, axes = results, results.axes
+        self._results, axes, began = results, results.axes, time.process_time()
         points = _points(results)
         if chosen is not None:
             points = points.filter(chosen)
@@ -81,8 +78,10 @@ class Mirror:
             # Run ids are hashes, so the lowest are an even sample, and stay so as a grid widens.
             is_known = pl.col("key").is_in(pl.Series(list(known), dtype=pl.String).implode())
             picked = points.sort(~is_known, "key").head(most).filter(pl.col("seeds") >= least_seeds)
-            summary = tables.by_point(results, LOGGED, only=picked)
-            rows = tables.join_points(summary, picked.drop("seeds"), axes)
+            runs = by_run(results, only=picked)
+            summary = tables.summarise(runs.lazy(), axes, tables.metrics_of(runs, results))
+            rows = tables.join_points(in_grid_order(summary, results), picked.drop("seeds"), axes)
+            self.looking_s = time.process_time() - began
             for row in rows.iter_rows(named=True):
                 self._send_point(row, known.get(row["key"]))
         return picked.height, points.height
@@ -158,7 +157,7 @@ def _points(results: Results) -> pl.DataFrame:
     """A point's key is its first run's id, which outlasts a new axis, and its place among twins."""
     first = pl.col("run_id").sort_by("seed").first()
     points = tables.group_by_point(results.runs, results.axes, first, seeds=pl.len()).collect()
-    points = tables.in_grid_order(points, results)
+    points = in_grid_order(points, results)
     twin = pl.int_range(pl.len()).over("run_id")
     return points.with_columns(key=pl.format("{}-{}", "run_id", twin))
 

@@ -22,11 +22,16 @@ def resolve_uri(given: str | None) -> str:
     file = sqlite_file(uri)
     if file is None:
         return uri
+    return _sqlite_uri(file) + "".join(uri.partition("?")[1:])
+
+
+def _sqlite_uri(file: Path) -> str:
     return SQLITE + file.absolute().as_posix().replace("%", "%25").replace("?", "%3F")
 
 
 def sqlite_file(uri: str) -> Path | None:
-    return Path(unquote(uri.removeprefix(SQLITE))) if uri.startswith(SQLITE) else None
+    path = uri.removeprefix(SQLITE).partition("?")[0]
+    return Path(unquote(path)) if uri.startswith(SQLITE) else None
 
 
 def is_server(uri: str) -> bool:
@@ -59,7 +64,7 @@ def _create(file: Path) -> None:
         leftover.unlink()
     with closing(sqlite3.connect(temporary)) as database:
         database.execute("PRAGMA journal_mode=WAL")  # Faster, and the dashboard can read meanwhile.
-    engine = create_sqlalchemy_engine(resolve_uri(f"{SQLITE}{temporary}"))
+    engine = create_sqlalchemy_engine(_sqlite_uri(temporary))
     _initialize_tables(engine)
     engine.dispose()
     temporary.replace(file)

@@ -1,0 +1,102 @@
+"""A row for each run, in the order of the grid, with the measures that come from its flows.
+
+The order makes every later sum independent of how the sweep went. Flows are read a few files at a
+time and runs a few columns at a time, so that memory holds little besides the table itself.
+"""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from analysis.results import Results
+
+MOST_GROUPS = 64  # Later groups get no columns of their own.
+FLOW_FILE_BYTES_PER_READ = 8 * 2**20
+VALUES_PER_READ = 4_000_000
+
+
+def by_run(results: Results, only: pl.DataFrame | None = None) -> pl.DataFrame:
+    """All runs, or those at the grid points in only."""
+    stored, axes = results.runs, results.axes
+    keys = stored.select("run_id", *axes, "seed").collect().with_row_index("place")
+    names = [name for name in stored.collect_schema() if name not in keys.columns]
+    step = max(VALUES_PER_READ // max(keys.height, 1), 1)
+    if only is not None and axes:
+        keys = keys.join(only.select(axes), on=axes, how="semi", nulls_equal=True)
+    keys = in_grid_order(keys, results, "seed")
+    places = keys.drop_in_place("place")
+    measures = keys.select("run_id").join(
+        _flow_measures(results), on="run_id", how="left", maintain_order="left"
+    )
+    for first in range(0, len(names), step):
+        keys = keys.hstack(stored.select(names[first : first + step]).collect()[places])
+    return keys.hstack(measures.drop("run_id"))
+
+
+def values_in_order(results: Results, column: pl.Series) -> pl.Series:
+    """Numbers ascending, and names as the sweep listed them."""
+    present = column.unique().sort(nulls_last=True)
+    if column.dtype != pl.String:
+        return present
+    listed = pl.Series(results._manifest["grid"].get(column.name, []), dtype=pl.String)
+    both = pl.concat([listed.filter(listed.is_in(present.implode())).alias(column.name), present])
+    return both.unique(maintain_order=True)
+
+
+def in_grid_order(table: pl.DataFrame, results: Results, *then: str) -> pl.DataFrame:
+    keys = [
+        pl.col(axis).cast(pl.Enum(values_in_order(results, table[axis]).drop_nulls()))
+        if table[axis].dtype == pl.String
+        else pl.col(axis)
+        for axis in results.axes
+    ] + [pl.col(name) for name in then]
+    return table.sort(keys, nulls_last=True, maintain_order=True) if keys else table
+
+
+def _flow_measures(results: Results) -> pl.DataFrame:
+    batches = [
+        pl.scan_parquet(files, glob=False, hive_partitioning=False).filter(direction="forward")
+        for files in _in_batches(results._parts("flows"))
+    ]
+    goodput, each = pl.col("goodput_mbps"), pl.col("goodput_mbps") / pl.col("count")
+    sums = {
+        "total": goodput.sum(),
+        "flows": pl.col("count").sum(),
+        "least": each.min(),
+        "most": each.max(),
+    }
+    measures = {"min_max_ratio": pl.col("least") / pl.col("most")}
+    for place, (name, has_harm) in enumerate(_groups(results)):
+        is_member = pl.col("group") == pl.lit(name)
+        sums[f"goodput{place}"] = pl.when(is_member).then(goodput).sum()
+        sums[f"flows{place}"] = pl.when(is_member).then("count").sum()
+        share = pl.when(pl.col(f"flows{place}") > 0).then(
+            pl.col(f"goodput{place}") / pl.col("total")
+        )
+        measures[f"share.{name}"] = share
+        measures[f"share_ratio.{name}"] = share * pl.col("flows") / pl.col(f"flows{place}")
+        for harm in ("harm_goodput", "harm_delay") if has_harm else ():
+            sums[f"{harm}{place}"] = pl.when(is_member).then(harm).mean()
+            measures[f"{harm}.{name}"] = pl.col(f"{harm}{place}")
+    defined = {name: measure.fill_nan(None) for name, measure in measures.items()}
+    queries = (
+        flows.group_by("run_id").agg(**sums).select("run_id", **defined) for flows in batches
+    )
+    return pl.concat(query.collect(engine="in-memory") for query in queries)
+
+
+def _groups(results: Results) -> Iterator[tuple[str, bool]]:
+    """The forward groups in the order of their flows, and whether each has its harm measured."""
+    found = results.flows.filter(direction="forward").group_by("group")
+    described = found.agg(pl.col("flow").min(), harm=pl.col("harm_delay").count() > 0)
+    return described.sort("flow", "group").head(MOST_GROUPS).drop("flow").collect().iter_rows()
+
+
+def _in_batches(files: list[Path]) -> Iterator[list[Path]]:
+    """A run's flows are all in one file, so no batch splits them."""
+    totals = itertools.accumulate(file.stat().st_size for file in files)
+    numbered = zip((total // FLOW_FILE_BYTES_PER_READ for total in totals), files, strict=True)
+    for _, batch in itertools.groupby(numbered, lambda pair: pair[0]):
+        yield [file for _, file in batch]
