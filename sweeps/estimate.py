@@ -2,9 +2,11 @@
 
 import os
 import time
+from pathlib import Path
 
 import polars as pl
 
+from analysis.results import FolderError, Results
 from cc_core.runner import Runner
 from sweeps.config import limits
 from sweeps.errors import RunError
@@ -40,6 +42,17 @@ def describe(plan: Plan) -> list[str]:
         ),
         f"Disk: about {max(disk_bytes / 1e6, 0.1):,.1f} MB",
     ]
+
+
+def already_stored(plan: Plan, folder: Path) -> list[str]:
+    try:
+        results = Results(folder)
+        stored = results.runs.select("run_id").collect().to_series()
+    except (FolderError, pl.exceptions.PolarsError):
+        return []
+    runs = plan.rows["run_id"].unique().is_in(stored.implode()).sum()
+    is_usable = results._manifest["code"] == plan.code
+    return [f"Stored: {runs:,} of those runs, which the estimates include"] * is_usable
 
 
 def _seconds_per_cost(plan: Plan, distinct: pl.DataFrame) -> float:

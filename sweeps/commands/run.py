@@ -26,7 +26,8 @@ def carry_out(session: Session, job: Job) -> Finished | None:
     if job.spec.options["dry_run"]:
         for warning in job.plan.warnings:
             console.say(f"Warning: {warning}.")
-        print(*estimate.describe(job.plan), f"Folder: {job.path}", sep="\n")
+        stored = estimate.already_stored(job.plan, job.path)
+        print(*estimate.describe(job.plan), f"Folder: {job.path}", *stored, sep="\n")
         return None
     finished = session.run(job)
     if finished.report:

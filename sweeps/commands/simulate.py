@@ -97,5 +97,16 @@ def _show(result: Result) -> None:
         "Flows" if len(rows) == flows.height else f"The first {len(rows)} of {flows.height:,} flows"
     )
     print(f"\n{Digest(caption, columns, rows, 3).text()}")
+    if len(rows) < flows.height:
+        print(f"\n{_by_group(flows).text()}")
+    if known.get("jain_long_lived") is not None:
+        print("\nNote: jain spreads each finite transfer over the whole run; see jain_long_lived.")
     if caveat := known.get("fluid_caveat"):
         print(f"\nNote: outside the domain where the fluid engine can be trusted: {caveat}")
+
+
+def _by_group(flows: pl.DataFrame) -> Digest:
+    totals = pl.col("count", "goodput_mbps", "retransmits", "drops").sum()
+    groups = flows.group_by("group", "variant", maintain_order=True).agg(totals)
+    rows = [list(map(number, row)) for row in groups.head(MOST_FLOWS_SHOWN).rows()]
+    return Digest("Totals by group", groups.columns, rows, 2)

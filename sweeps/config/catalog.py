@@ -34,7 +34,7 @@ def composed(config_name: str) -> dict[str, Any]:
     with _hydra_lock:
         # We may be called from inside a Hydra application, whose global state must outlast us.
         held, kinds = Singleton._instances, (GlobalHydra, JobRuntime, VersionBase)
-        callers = {kind: held.pop(kind) for kind in kinds if kind in held}
+        callers: dict[type, Any] = {kind: held.pop(kind) for kind in kinds if kind in held}
         try:
             with initialize_config_dir(str(CONF), version_base="1.3"):
                 content: Any = OmegaConf.to_container(compose(config_name))

@@ -94,7 +94,7 @@ def _unquoted(value: Any) -> Any:
     return getattr(value, "text", value)
 
 
-def _decimal_range(*given: float) -> Iterator[float]:
+def _decimal_range(*given: Any) -> Iterator[float]:
     """Hydra adds binary fractions, so that its range(0.1,0.4,0.1) ends 0.30000000000000004, 0.4."""
     start, stop, step = (Decimal(f"{number:.15g}") for number in given)
     return (float(start + index * step) for index in range(math.ceil((stop - start) / step)))

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from analysis import load
+from analysis import load, run_table
 from tests.support.commands import LOCAL, ROOT, ccsweep, require
 
 
@@ -43,6 +43,30 @@ def test_the_tables_hold_means_and_student_intervals():
     assert row["share.a_ci95"] == approx(4.303 * each["share"].std() / 3**0.5, rel=1e-3)
 
 
+def test_every_metric_reaches_a_table_and_short_flows_do_not_hide_fairness(capsys):
+    mix = ("flows.bulk.count=2", "flows.web.arrivals_per_s=3", "flows.web.size_bytes=3000")
+    assert ccsweep("run", *mix, "aqm=red", "variant.ecn=true", "out=out", *LOCAL) == 0
+    (run,) = load("out").runs.drop("run_id", "seed").collect().to_dicts()
+    tabled = {name for path in Path("out/tables").iterdir() for name in pl.read_csv(path).columns}
+    assert {name for name, value in run.items() if value} <= tabled and run["marks"]
+    a, b = load("out").flows.filter(group="bulk").collect()["goodput_mbps"]
+    assert run["jain_long_lived"] == approx((a + b) ** 2 / (2 * (a * a + b * b)))
+    assert "jain_long_lived leaves those out" in capsys.readouterr().out
+
+
+def test_tables_do_not_depend_on_how_much_is_read_at_once(monkeypatch):
+    for seeds in (1, 2, 3):  # Each adds a file.
+        words = ("run", "count=3", "rtt_ms=40,20", f"seeds={seeds}", "duration_s=3", "out=out")
+        assert ccsweep(*words, *LOCAL) == 0
+    whole = run_table.by_run(load("out"))
+    assert whole.select("rtt_ms", "seed").rows() == [(ms, s) for ms in (20, 40) for s in range(3)]
+    monkeypatch.setattr(run_table, "VALUES_PER_READ", 1)
+    monkeypatch.setattr(run_table, "FLOW_FILE_BYTES_PER_READ", 1)
+    assert run_table.by_run(load("out")).equals(whole)
+    stored = load("out").runs.sort("rtt_ms", "seed").collect()
+    assert whole.select(stored.columns).equals(stored)
+
+
 def test_thousands_of_points_stay_readable_and_get_a_heat_map(capsys):
     assert (
         ccsweep(
@@ -69,6 +93,8 @@ def test_thousands_of_points_stay_readable_and_get_a_heat_map(capsys):
     [
         (),
         ("variant=reno,fack",),
+        ("rtt_ms=20,40,80", "queue_pkts=5,9,20", "zip=[rtt_ms,queue_pkts]"),
+        ("loss=0.1,0.3,0.30000000000000004", "rtt_ms=20,40,80"),
         ("engine=packet,fluid", "rwnd_segs=null,9"),
         ("sample={points:64,space:{rtt_ms:{low:5,high:50},loss:{low:0,high:0.1}}}",),
     ],

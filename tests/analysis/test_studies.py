@@ -46,3 +46,12 @@ def test_users_keep_their_own_studies():
     )
     assert ccsweep("reproduce", "full", "out=out", *LOCAL) == 0
     assert json.loads(Path("out/claims.json").read_text())[0]["holds"] is True
+    Path("conf/study/full.py").write_text("def claims(data):\n    yield data.mean('utilisation')\n")
+    assert ccsweep("reproduce", "full", "out=out", *LOCAL) == 2
+
+
+def test_a_varied_study_keeps_no_cause_that_it_has_not_checked(capsys):
+    assert ccsweep("reproduce", "jacobson_startup", "queue_pkts=10,40", "out=out", *LOCAL) == 0
+    claims = json.loads(Path("out/claims.json").read_text())
+    assert False in [claim["holds"] for claim in claims] and not any(c["cause"] for c in claims)
+    assert "among your queue_pkts mixes them" in capsys.readouterr().out

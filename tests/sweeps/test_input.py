@@ -1,8 +1,12 @@
 """Bad input gets a clear error before work starts, and files work as people save them."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from sweeps import InputError, simulate
 from sweeps.config import sweep_spec
@@ -194,3 +198,27 @@ def test_it_works_inside_a_hydra_application():
     with initialize_config_dir(str(Path.cwd()), version_base="1.3"):
         assert composed.__wrapped__("variant/fack_od")["variant"]["detection"] == "fack"
         assert compose("theirs").x == 1
+
+
+@given(st.integers(0, 50), st.integers(1, 40), st.integers(1, 9))
+def test_a_range_of_decimals_is_the_range_of_whole_numbers_scaled(start, length, step):
+    text = f"loss=range({start / 100},{(start + length) / 100},{step / 100})"
+    assert points({}, text) == [(x / 100,) for x in range(start, start + length, step)]
+
+
+def test_a_calling_hydra_application_keeps_its_state():
+    code = """
+import hydra, sweeps
+from hydra.core.utils import JobRuntime
+with hydra.initialize(job_name="theirs", version_base="1.2"):
+    sweeps.simulate({"duration_s": 1})
+    print(JobRuntime().get("name"), hydra.version.getbase(), hydra.compose(overrides=["+a=1"]).a)
+"""
+    Path("app.py").write_text(code)
+    assert subprocess.check_output([sys.executable, "app.py"], text=True) == "theirs 1.2 1\n"
+
+
+def test_a_dry_run_counts_what_is_stored(capsys):
+    assert ccsweep("run", "count=2", "duration_s=1", "seeds=3", "out=out", *LOCAL) == 0
+    assert ccsweep("run", "count=2", "duration_s=1", "seeds=5", "out=out", "dry_run=true") == 0
+    assert "Stored: 3 of" in capsys.readouterr().out

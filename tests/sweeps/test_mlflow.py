@@ -44,6 +44,7 @@ def test_a_sweep_is_a_parent_with_a_child_for_each_point_and_never_two():
     assert (metrics["jain"], metrics["jain_ci95"], metrics["axis.rtt_ms"]) == pytest.approx(
         (row["jain"], row["jain_ci95"], 100)
     )
+    assert {"burst_mean_segs", "share.main", "lost_opportunity_bytes"} <= metrics.keys()
     assert len(client.get_metric_history(children[0].info.run_id, "cwnd_segs.flow0")) > 100
 
     assert ccsweep(*SWEEP, "rtt_ms=20,100", "seeds=3", "trace=true", "variant=sack,reno") == 0
@@ -65,6 +66,11 @@ def test_a_sweep_is_a_parent_with_a_child_for_each_point_and_never_two():
     finally:
         ui.send_signal(signal.SIGINT)
     assert ui.wait(30) == 0
+
+
+def test_a_sqlite_uri_keeps_its_options():
+    uri = store.resolve_uri("sqlite:///a b.db?timeout=30")
+    assert uri.endswith("?timeout=30") and store.sqlite_file(uri) == Path("a b.db").absolute()
 
 
 def test_a_large_grid_is_sampled_and_others_can_be_sent_later(capsys):

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from sweeps import InputError, simulate
+from analysis import load
+from sweeps import InputError, RunError, simulate
 from tests.support.commands import LOCAL, ROOT, ccsweep
 
 MINE = {"plugins": ["mine.py"], "variant": "mine"}
@@ -60,3 +61,25 @@ def test_with_the_jit_off_it_is_plain_python(monkeypatch, capsys):
     monkeypatch.setattr("cc_core.native.compiler.jit_enabled", lambda: False)
     simulate(MINE | {"duration_s": 0.1})
     assert "mine.py" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("line", "error"),
+    [("raise ValueError('too late')", "too late"), ("flow.cwnd /= ack.lost_bytes", "ZeroDivision")],
+)
+def test_an_error_midway_fails_the_run(line, error, capsys):
+    Path("mine.py").write_text(f"def on_ack(flow, cc, ack):\n  if ack.now_s > 1:\n    {line}\n")
+    with pytest.raises(RunError, match=f"mine raised .*{error}"):
+        simulate(MINE)
+    words = ("run", "plugins=[mine.py]", "variant=mine", "duration_s=0.5,2", "out=out", *LOCAL)
+    assert ccsweep(*words) == 1 and error in capsys.readouterr().err
+    assert load("out").runs.collect()["duration_s"].to_list() == [0.5]
+
+
+def test_a_window_that_is_no_number_fails_the_run():
+    Path("mine.py").write_text(
+        "import math\nBASE = 'sack'\ndef on_ack(flow, cc, ack):\n"
+        "    flow.cwnd = math.nan if ack.now_s > 0.5 else 9000.0\n"
+    )
+    with pytest.raises(RunError, match="NaN"):
+        simulate(MINE | {"duration_s": 0.9})

@@ -25,7 +25,7 @@ from tests.support.commands import (
 )
 
 pytestmark = pytest.mark.xdist_group("ray")
-SWEEP = ("run", "count=3", "rate_mbps=100", "variant=sack,cubic", "seeds=120")
+SWEEP = ("run", "count=3", "rate_mbps=100", "variant=sack,cubic", "seeds=180")
 ON_RAY = (*SWEEP, "mlflow.enabled=false", "out=out")
 
 
@@ -86,7 +86,11 @@ def test_a_sweep_survives_ctrl_c_and_the_death_of_its_driver_and_a_worker(undist
     assert contents("out") == undisturbed
 
 
-def test_the_python_function_starts_ray_twice_and_leaves_the_process_as_it_was():
+def test_the_python_function_starts_ray_twice_and_leaves_the_process_as_it_was(monkeypatch):
+    deep = Path("too long for the path of a socket " * 3).absolute()
+    deep.mkdir()
+    monkeypatch.setenv("TMPDIR", str(deep))
+    monkeypatch.setattr("tempfile.tempdir", None)
     before = (dict(os.environ), Path.cwd())
     for seeds in (1, 2):
         results = sweep(
