@@ -179,7 +179,7 @@ def _choose_paths(group: Group, spec: GroupSpec, trace: bool) -> None:
     has_watcher = group.controls_every_ack or group.detects_every_ack or group.samples_rate
     group.may_be_calm = not (trace or is_dishonest)
     group.watches_every_ack = has_watcher or options.pacing or options.validate_cwnd
-    group.watches_sending = group.samples_rate or options.validate_cwnd
+    group.sends_greedily = not (trace or options.validate_cwnd)
 
 
 def _flow(spec: GroupSpec, group: Group, jit: bool) -> Pattern:

@@ -42,7 +42,7 @@ def on_routine_ack(net: Network, packet: Packet, now_ps: int) -> None:
     retransmit_timer.restart(flow, now_ps)
     invoke(flow.controller.on_ack, flow, flow.controller.state, ack)
     if flow.pacing_rate > 0:
-        transmit.send_allowed(flow, ack)
+        transmit.send_with_care(flow, ack)
     else:
         transmit.send_plainly(flow, ack)
     _note_burst(flow, flow.segments_sent - sent_before)
@@ -52,10 +52,11 @@ def on_routine_ack(net: Network, packet: Packet, now_ps: int) -> None:
 def on_ack(net: Network, packet: Packet, now_ps: int) -> None:
     flow, ack, sent_before = packet.flow, net.ack, packet.flow.segments_sent
     _begin(flow, ack, now_ps)
-    was_routine = is_routine(packet)
-    if was_routine:
+    if is_routine(packet):
         scoreboard.advance(flow, ack, packet)
-        scoreboard.note_newest(flow, ack)
+        scoreboard.note_newest(flow, ack, packet.number - 1)
+    elif scoreboard.is_one_more_sack(flow, packet):
+        scoreboard.sack_one_more(flow, ack, packet)
     else:
         ack.ece = packet.flags & ECE != 0
         ack.dsack = packet.flags & DSACK != 0
@@ -75,11 +76,7 @@ def on_ack(net: Network, packet: Packet, now_ps: int) -> None:
     recycle(net, packet)
     if ack.acked_bytes > 0 and flow.snd_una == flow.written_bytes:
         _on_all_acked(flow, ack)
-    stays_calm = was_routine and flow.phase == OPEN and flow.lost_bytes == 0
-    if stays_calm and not (flow.group.watches_sending or flow.pacing_rate > 0):
-        transmit.send_plainly(flow, ack)
-    else:
-        _send(flow, ack)
+    _send(flow, ack)
     _note_burst(flow, flow.segments_sent - sent_before)
 
 

@@ -263,7 +263,7 @@ class Group(Record):
     acks_plainly: bool  # One honest ACK at a time, without ECN or trace.
     may_be_calm: bool  # ACKs cover whole segments, and there is no trace.
     watches_every_ack: bool  # Some part or option needs to hear even of routine ACKs.
-    watches_sending: bool  # It must know when the application held the sender back.
+    sends_greedily: bool  # Neither window validation nor a trace
     controls_every_ack: bool
     detects_every_ack: bool
     times_every_ack: bool

@@ -27,22 +27,51 @@ from cc_core.packet.units import ENDLESS, NEVER, SECOND
 
 @inline
 def send_plainly(flow: Flow, ack: Ack) -> None:
-    """What send_allowed comes to when nothing is lost, paced or idle."""
-    cwnd = flow.cwnd if flow.cwnd > 0 else 0.0  # A user's controller may leave a NaN.
-    mss, window_seq = flow.mss_bytes, flow.snd_una + int(min(cwnd, ENDLESS))
-    offered_seq = min(flow.written_bytes, flow.snd_una + flow.group.rwnd_bytes)
-    while flow.snd_max + mss <= min(window_seq, offered_seq):
+    """What send_allowed comes to for a calm flow that is neither paced nor idle."""
+    mss, offered_seq = flow.mss_bytes, _offered_seq(flow)
+    end_seq = min(flow.snd_una + _whole_bytes(flow.cwnd), offered_seq)
+    while flow.snd_max + mss <= end_seq:
         if not _send_new(flow, mss, ack.now_ps):
             return
     if flow.snd_max + mss <= offered_seq:
         flow.window_full_seq = flow.snd_max
     elif flow.snd_max < flow.written_bytes == offered_seq:  # A short segment is left.
-        send_allowed(flow, ack)
+        send_with_care(flow, ack)
+
+
+@inline
+def send_allowed(flow: Flow, ack: Ack) -> None:
+    """Sends while the window and the pacing allow. Mostly that is full segments of new data."""
+    mss, burst_bytes = flow.mss_bytes, 0
+    end_seq = flow.snd_max + _whole_bytes(flow.cwnd + flow.allowance_bytes) - flow.in_flight_bytes
+    has_plenty = max(end_seq, flow.snd_max) + mss <= _offered_seq(flow)
+    is_under_way = 0 < flow.snd_una < flow.snd_max and flow.lost_bytes == 0
+    if not (has_plenty and is_under_way and flow.group.sends_greedily):
+        send_with_care(flow, ack)
+        return
+    while flow.snd_max + mss <= end_seq:
+        if flow.pacing_rate > 0 and not _pace(flow, burst_bytes, mss, ack.now_ps):
+            return
+        if not _send_new(flow, mss, ack.now_ps):
+            return
+        burst_bytes += mss
+    flow.window_full_seq = flow.snd_max
+
+
+@inline
+def _offered_seq(flow: Flow) -> int:
+    """The end of what the application has written and the receiver has room for."""
+    return min(flow.written_bytes, flow.snd_una + flow.group.rwnd_bytes)
+
+
+@inline
+def _whole_bytes(window: float) -> int:
+    return int(min(window if window > 0 else 0.0, ENDLESS))  # A user's controller may leave a NaN.
 
 
 @hot_loop
-def send_allowed(flow: Flow, ack: Ack) -> None:
-    """Sends while the window and the pacing allow, choosing as NextSeg() of RFC 6675 does."""
+def send_with_care(flow: Flow, ack: Ack) -> None:
+    """Chooses each segment as NextSeg() of RFC 6675 does."""
     now_ps = ack.now_ps
     if flow.snd_una == flow.snd_max < flow.written_bytes:
         _restart(flow, ack)
