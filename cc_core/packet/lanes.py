@@ -8,6 +8,7 @@ from cc_core.native.memory import append, append_within, grow, is_full, make_tab
 from cc_core.native.primitives import inline, outline
 from cc_core.packet import heap
 from cc_core.packet.agenda import reschedule, wake_by
+from cc_core.packet.prefetching import PACKETS_IN_CACHE
 from cc_core.packet.state import Group, Lane, Network, Packet
 from cc_core.packet.units import NEVER
 from cc_core.scenario import HEADER_BYTES
@@ -36,6 +37,7 @@ def _make_packets(net: Network) -> None:
     make_table(net.packets, net.arena, PACKETS_PER_BATCH)
     make_table(net.sack_blocks, net.arena, PACKETS_PER_BATCH)
     net.packets_made += PACKETS_PER_BATCH
+    net.is_crowded |= net.packets_made > PACKETS_IN_CACHE
     for index in range(PACKETS_PER_BATCH - 1, -1, -1):
         net.packets[index].sack = net.sack_blocks[index]
         recycle(net, net.packets[index])

@@ -8,6 +8,7 @@ from cc_core.native.memory import append_within
 from cc_core.native.primitives import hot_loop, inline
 from cc_core.packet.lanes import line_up, sending_ps
 from cc_core.packet.link import count_wait, has_room
+from cc_core.packet.prefetching import fetch_receivers
 from cc_core.packet.state import ANY_PACKETS, PLAIN_ACKS, PLAIN_SEGMENTS, Group, Lane, Link
 from cc_core.packet.units import NEVER
 
@@ -36,6 +37,8 @@ def carry_segments(link: Link, lane: Lane, limit_ps: int) -> None:
         now_ps, packet = events[place].key, events[place].packet
         if now_ps > limit_ps or packet.payload_bytes != group.mss_bytes:
             break
+        if link.net.is_crowded:
+            fetch_receivers(lane, place)
         start_ps = max(now_ps, link.free_ps)
         if start_ps > now_ps:
             if not has_room(link, now_ps, limit_pkts):

@@ -4,8 +4,8 @@ from cc_core.native.primitives import inline, prefetch
 from cc_core.native.records import LINE_BYTES
 from cc_core.packet.state import Flow, Lane
 
-FLOWS_IN_CACHE = 64  # With no more flows than this, it does not pay.
-PACKETS_AHEAD, FLOWS_AHEAD, SEGMENTS_AHEAD = 16, 8, 4
+FLOWS_IN_CACHE, PACKETS_IN_CACHE = 64, 20_000  # With no more than these, it does not pay.
+PACKETS_AHEAD, FLOWS_AHEAD, SEGMENTS_AHEAD = 32, 16, 6
 SENDER_LINES = tuple(range(0, Flow.layout["controller"].offset + 16, LINE_BYTES))
 
 

@@ -534,7 +534,7 @@ class Network(Record):
     packets_made: int
     no_packet: Ref[Packet]  # Stays null.
     sack_blocks: Ring[SackBlocks]
-    is_crowded: bool  # The flows do not fit in the processor's cache.
+    is_crowded: bool  # The flows or packets do not fit in the processor's cache.
     is_open: bool
     window_ps: int
     window_due_ps: int
