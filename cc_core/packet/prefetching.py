@@ -2,24 +2,39 @@
 
 from cc_core.native.primitives import inline, prefetch
 from cc_core.native.records import LINE_BYTES
-from cc_core.packet.state import Flow, Lane
+from cc_core.packet.state import IS_ACK, SACK_BLOCKS_SHIFT, Flow, Lane
 
 FLOWS_IN_CACHE, PACKETS_IN_CACHE = 64, 20_000  # With no more than these, it does not pay.
 PACKETS_AHEAD, FLOWS_AHEAD, SEGMENTS_AHEAD = 32, 16, 6
-SENDER_LINES = tuple(range(0, Flow.layout["controller"].offset + 16, LINE_BYTES))
+
+
+def _lines(first_field: str, last_field: str) -> tuple[int, ...]:
+    first, last = Flow.layout[first_field].offset, Flow.layout[last_field].offset
+    return tuple(range(first - first % LINE_BYTES, last + 1, LINE_BYTES))
+
+
+SENDER_LINES, RECOVERY_LINES = _lines("group", "controller"), _lines("phase", "detection")
 
 
 @inline
 def fetch_senders(lane: Lane, place: int) -> None:
-    if _fetch_packet(lane, place):
-        flow = lane.events[place + FLOWS_AHEAD].packet.flow
-        for offset in SENDER_LINES:
-            prefetch(flow, offset)
-        flow = lane.events[place + SEGMENTS_AHEAD].packet.flow
-        if flow.segments.head < flow.segments.tail:
-            prefetch(flow.segments[flow.segments.head], 0)
-            prefetch(flow.segments[flow.segments.tail - 1], 32)
-        prefetch(flow.controller.state, 0)
+    if not _fetch_packet(lane, place):
+        return
+    far, near = lane.events[place + FLOWS_AHEAD].packet, lane.events[place + SEGMENTS_AHEAD].packet
+    for offset in SENDER_LINES:
+        prefetch(far.flow, offset)
+    if far.flags != IS_ACK or lane.group.watches_every_ack:
+        prefetch(far.sack, 0)
+        for offset in RECOVERY_LINES:
+            prefetch(far.flow, offset)
+    flow, segments = near.flow, near.flow.segments
+    number = near.sack.edges[1] - 1 if near.flags >> SACK_BLOCKS_SHIFT else near.number - 1
+    if segments.head <= number < segments.tail:
+        prefetch(segments[number], 0)
+        prefetch(segments[segments.tail - 1], 32)
+        if lane.group.samples_rate:
+            prefetch(flow.snapshots[number], 0)
+    prefetch(flow.controller.state, 0)
 
 
 @inline
