@@ -11,6 +11,7 @@ from cc_core.native.memory import is_exhausted, release
 from cc_core.native.primitives import hot_loop, inline
 from cc_core.packet import link, plain_link, receiver, sender
 from cc_core.packet.agenda import first, reschedule
+from cc_core.packet.common_acks import is_routine
 from cc_core.packet.lanes import pause, unspill
 from cc_core.packet.measure import end_warmup, report
 from cc_core.packet.opening import open_network
@@ -136,7 +137,7 @@ def _drain_to_senders(net: Network, stage: Stage, lane: Lane) -> None:
     events = lane.events
     while True:
         event = events[events.head]
-        if not lane.group.watches_every_ack and sender.is_routine(event.packet):
+        if not lane.group.watches_every_ack and is_routine(event.packet):
             _drain_routine_acks(net, stage, lane)
         else:
             if net.is_crowded:
@@ -152,7 +153,7 @@ def _drain_routine_acks(net: Network, stage: Stage, lane: Lane) -> None:
     events, place = lane.events, lane.events.head
     while place < events.tail:
         event = events[place]
-        if event.key > stage.limit_ps or not sender.is_routine(event.packet):
+        if event.key > stage.limit_ps or not is_routine(event.packet):
             break
         if net.is_crowded:
             fetch_senders(lane, place)

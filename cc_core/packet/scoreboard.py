@@ -4,7 +4,6 @@ from cc_core.native.primitives import inline, invoke, outline
 from cc_core.packet import delivery_rate, heap
 from cc_core.packet.state import (
     DOUBLED,
-    IS_ACK,
     LOST,
     RESENT,
     SACK_BLOCKS_SHIFT,
@@ -17,57 +16,6 @@ from cc_core.packet.state import (
 )
 
 NONE = -1
-
-
-@inline
-def advance(flow: Flow, ack: Ack, packet: Packet) -> None:
-    """What update comes to for a routine ACK, as far as a controller can see."""
-    ack.acked_bytes = ack.delivered_bytes = packet.seq - flow.snd_una
-    ack.rtt_ps = ack.now_ps - flow.segments[packet.number - 1].sent_ps
-    flow.delivered_bytes += ack.acked_bytes
-    flow.snd_una, flow.segments.head = packet.seq, packet.number
-
-
-@inline
-def note_newest(flow: Flow, ack: Ack, number: int) -> None:
-    """The rest of update, for detection and the rate sample, when nothing was a resend."""
-    ack.newest_sent_ps, ack.newest_number = ack.now_ps - ack.rtt_ps, number
-    ack.sample_sent_ps, ack.reordered = NONE, False
-    if flow.group.samples_rate:
-        delivery_rate.on_delivered(flow, ack, number, ack.newest_sent_ps)
-
-
-@inline
-def is_one_more_sack(flow: Flow, packet: Packet) -> bool:
-    """Whether its only news is a first copy that follows the highest SACKed segment."""
-    blocks, segments, edges = packet.flags >> SACK_BLOCKS_SHIFT, flow.segments, packet.sack.edges
-    is_bare = blocks > 0 and packet.flags == IS_ACK | blocks << SACK_BLOCKS_SHIFT
-    if not (is_bare and packet.seq == flow.snd_una and flow.group.may_be_calm):
-        return False
-    number = flow.highest_sacked + 1
-    if edges[1] != number + 1 or edges[0] + segments[edges[0]].sacked_run != number:
-        return False
-    for block in range(1, blocks):
-        if edges[2 * block] + segments[edges[2 * block]].sacked_run < edges[2 * block + 1]:
-            return False
-    return segments[number].flags == 0 and flow.phase != SLOW_RECOVERY
-
-
-@inline
-def sack_one_more(flow: Flow, ack: Ack, packet: Packet) -> None:
-    """What update comes to for such an ACK."""
-    number = flow.highest_sacked + 1
-    segment = flow.segments[number]
-    flow.segments[packet.sack.edges[0]].sacked_run += 1
-    segment.flags, segment.sacked_run = SACKED, 1
-    flow.third_sacked, flow.second_sacked = flow.second_sacked, flow.highest_sacked
-    flow.highest_sacked = number
-    flow.sacked_segs += 1
-    flow.sacked_bytes += segment.size_bytes
-    flow.delivered_bytes += segment.size_bytes
-    ack.delivered_bytes, ack.is_duplicate = segment.size_bytes, True
-    ack.rtt_ps = ack.now_ps - segment.sent_ps
-    note_newest(flow, ack, number)
 
 
 @inline

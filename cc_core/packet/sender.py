@@ -3,6 +3,7 @@ and then whatever may be sent."""
 
 from cc_core.native.primitives import inline, invoke, outline
 from cc_core.packet import (
+    common_acks,
     delivery_rate,
     idle,
     recovery,
@@ -14,7 +15,7 @@ from cc_core.packet import (
 from cc_core.packet.agenda import wake_by
 from cc_core.packet.lanes import recycle
 from cc_core.packet.recovery import notify
-from cc_core.packet.state import DSACK, ECE, IS_ACK, NOTHING, OPEN, Ack, Flow, Network, Packet
+from cc_core.packet.state import DSACK, ECE, NOTHING, OPEN, Ack, Flow, Network, Packet
 from cc_core.packet.units import NEVER
 
 # Pacing runs ahead of cwnd / SRTT, so that it does not hold back the window's growth.
@@ -23,19 +24,12 @@ AVOIDANCE_PACING_GAIN = 1.2
 
 
 @inline
-def is_routine(packet: Packet) -> bool:
-    """An ACK of whole segments, in order, while nothing is amiss and more are outstanding."""
-    flow = packet.flow
-    return flow.is_calm and packet.flags == IS_ACK and flow.snd_una < packet.seq < flow.snd_max
-
-
-@inline
 def on_routine_ack(net: Network, packet: Packet, now_ps: int) -> None:
     """What on_ack comes to for a routine ACK, unless the group watches every one."""
     flow, ack, sent_before = packet.flow, net.ack, packet.flow.segments_sent
     ack.now_ps, ack.prior_in_flight_bytes, ack.lost_bytes = now_ps, flow.flight_bytes, 0
     ack.ece = ack.dsack = ack.is_duplicate = ack.ends_growth = False
-    scoreboard.advance(flow, ack, packet)
+    common_acks.advance(flow, ack, packet)
     recycle(net, packet)
     retransmit_timer.note_rtt(flow, ack.rtt_ps)
     retransmit_timer.on_ack(flow, ack)
@@ -52,11 +46,11 @@ def on_routine_ack(net: Network, packet: Packet, now_ps: int) -> None:
 def on_ack(net: Network, packet: Packet, now_ps: int) -> None:
     flow, ack, sent_before = packet.flow, net.ack, packet.flow.segments_sent
     _begin(flow, ack, now_ps)
-    if is_routine(packet):
-        scoreboard.advance(flow, ack, packet)
-        scoreboard.note_newest(flow, ack, packet.number - 1)
-    elif scoreboard.is_one_more_sack(flow, packet):
-        scoreboard.sack_one_more(flow, ack, packet)
+    if common_acks.is_routine(packet):
+        common_acks.advance(flow, ack, packet)
+        common_acks.note_newest(flow, ack, packet.number - 1)
+    elif common_acks.is_one_more_sack(flow, packet):
+        common_acks.sack_one_more(flow, ack, packet)
     else:
         ack.ece = packet.flags & ECE != 0
         ack.dsack = packet.flags & DSACK != 0

@@ -1,17 +1,13 @@
-"""The sender's output: what may go, and putting it on the wire."""
+"""What the sender may send, and when."""
 
 from cc_core.native.memory import append, is_exhausted, is_full
 from cc_core.native.primitives import hot_loop, inline, invoke, outline
-from cc_core.native.streams import uniform
-from cc_core.packet import delivery_rate, idle, retransmit_timer, scoreboard, trace
+from cc_core.packet import delivery_rate, idle, retransmit_timer, scoreboard
 from cc_core.packet.agenda import wake_by
-from cc_core.packet.lanes import cross_access, launch, new_packet
+from cc_core.packet.emission import emit
 from cc_core.packet.state import (
-    CWR,
     DATAGRAM,
-    DOOMED,
     DOUBLED,
-    ECT,
     LOST,
     OPEN,
     RECOVERY,
@@ -20,7 +16,6 @@ from cc_core.packet.state import (
     SACKED,
     Ack,
     Flow,
-    Packet,
 )
 from cc_core.packet.units import ENDLESS, NEVER, SECOND
 
@@ -165,7 +160,7 @@ def _send_new(flow: Flow, size_bytes: int, now_ps: int) -> bool:
         retransmit_timer.restart(flow, now_ps)
     if flow.group.samples_rate:
         delivery_rate.on_sent(flow, segments.tail - 1, size_bytes, now_ps)
-    _emit(flow, segments.tail - 1, flow.snd_max - size_bytes, size_bytes, 0, now_ps)
+    emit(flow, segments.tail - 1, flow.snd_max - size_bytes, size_bytes, 0, now_ps)
     return True
 
 
@@ -193,7 +188,7 @@ def resend(flow: Flow, ack: Ack, number: int, may_be_in_flight: bool) -> None:
         retransmit_timer.restart(flow, now_ps)
     if flow.group.samples_rate:
         delivery_rate.on_sent(flow, number, segment.size_bytes, now_ps)
-    _emit(flow, number, segment.end_seq - segment.size_bytes, segment.size_bytes, REPEAT, now_ps)
+    emit(flow, number, segment.end_seq - segment.size_bytes, segment.size_bytes, REPEAT, now_ps)
 
 
 @outline
@@ -216,48 +211,5 @@ def send_datagrams(flow: Flow, now_ps: int) -> None:
             break
         if not _pace(flow, 0, size_bytes, now_ps):
             return
-        _emit(flow, flow.snd_max // flow.mss_bytes, flow.snd_max, size_bytes, DATAGRAM, now_ps)
+        emit(flow, flow.snd_max // flow.mss_bytes, flow.snd_max, size_bytes, DATAGRAM, now_ps)
         flow.snd_una = flow.snd_max = flow.snd_max + size_bytes
-
-
-@inline
-def _emit(flow: Flow, number: int, seq: int, size_bytes: int, flags: int, now_ps: int) -> None:
-    group = flow.group
-    packet = new_packet(group.net)
-    packet.flow = flow
-    packet.seq = seq
-    packet.number = number
-    packet.payload_bytes = size_bytes
-    packet.flags = flags
-    flow.segments_sent += 1
-    flow.last_sent_ps = ready_ps = now_ps
-    if group.jitter_ps > 0:
-        ready_ps += int(uniform(flow.jitter_stream) * group.jitter_ps)
-    if not group.sends_plainly:
-        _annotate(flow, packet, now_ps)
-    flow.access_free_ps = cross_access(group, flow.access_free_ps, ready_ps, size_bytes)
-    launch(group.data_lane, flow.access_free_ps, packet)
-
-
-@outline
-def _annotate(flow: Flow, packet: Packet, now_ps: int) -> None:
-    group = flow.group
-    if group.options.ecn and packet.flags & REPEAT == 0:  # RFC 3168, sections 6.1.2 and 6.1.5
-        packet.flags |= ECT | CWR * flow.sends_cwr
-        flow.sends_cwr = False
-    if group.drop_numbers.tail > 0 and _is_scripted_drop(flow, packet):
-        packet.flags |= DOOMED
-    if group.net.tracing:
-        trace.note_send(flow, packet, now_ps)
-
-
-@inline
-def _is_scripted_drop(flow: Flow, packet: Packet) -> bool:
-    """A segment that is listed n times loses its first n copies."""
-    numbers, low, high = flow.group.drop_numbers, 0, flow.group.drop_numbers.tail
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if numbers[middle].value < packet.number else (low, middle)
-    if packet.flags & REPEAT:
-        low += flow.segments[packet.number].sends - 1
-    return low < numbers.tail and numbers[low].value == packet.number
