@@ -25,13 +25,16 @@ int main(int, char** argv) {
   auto arg = [&](int place) { return std::stod(argv[place]); };
   const double rate = arg(1), rtt = arg(2), spread = arg(5);
   const int queue = arg(3), flows = arg(4), roomy = 1000000;
+  // Twice what the path holds. Larger buffers, or small writes, would slow ns-3 down.
+  const int buffer = 2 * (rate * 125 * rtt + 1500 * queue) + 64 * 1460;
   Config::SetDefault("ns3::TcpL4Protocol::SocketType", StringValue("ns3::TcpNewReno"));
   Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(1460));
   Config::SetDefault("ns3::TcpSocket::DelAckCount", UintegerValue(1));
   Config::SetDefault("ns3::TcpSocket::InitialCwnd", UintegerValue(2));
   Config::SetDefault("ns3::TcpSocket::InitialSlowStartThreshold", UintegerValue(1460 * arg(6)));
-  Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue((1 << 25) / flows));
-  Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(1 << 25));
+  Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue(buffer));
+  Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(buffer));
+  Config::SetDefault("ns3::TcpSocketBase::Timestamp", BooleanValue(false));
   Config::SetDefault("ns3::TcpSocketBase::Sack", BooleanValue(arg(7)));
 
   NodeContainer routers(2), sources(flows), sinks(flows);
@@ -51,7 +54,7 @@ int main(int, char** argv) {
     InetSocketAddress sink(address(Join(routers.Get(1), sinks.Get(i), 10 * rate, 0, roomy)), 5001);
     PacketSinkHelper("ns3::TcpSocketFactory", sink).Install(sinks.Get(i));
     BulkSendHelper bulk("ns3::TcpSocketFactory", sink);
-    bulk.SetAttribute("SendSize", UintegerValue(14600));
+    bulk.SetAttribute("SendSize", UintegerValue(64 * 1460));
     bulk.Install(sources.Get(i)).Start(Seconds(spread * i / flows));
   }
   Ipv4GlobalRoutingHelper::PopulateRoutingTables();

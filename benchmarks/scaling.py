@@ -1,5 +1,6 @@
 """Cost per segment by feature, window, run length and number of flows; memory; tiny runs."""
 
+import itertools
 import subprocess
 import sys
 
@@ -60,11 +61,10 @@ def _tiny_runs() -> None:
 
 
 def main() -> None:
-    for ack in ("every", "delayed"):
-        base = EIGHT_FLOWS | {"duration_s": 120, "ack": ack}
-        _compare(
-            f"By feature, ack={ack}:", {name: base | keys for name, keys in FEATURES.items()}, 7
-        )
+    for flows, ack in itertools.product((1, 8), ("every", "delayed")):
+        base = EIGHT_FLOWS | {"count": flows, "duration_s": 120, "ack": ack}
+        scenarios = {name: base | keys for name, keys in FEATURES.items()}
+        _compare(f"By feature, count={flows} ack={ack}:", scenarios, 9)
     windows = {
         f"{segs:,}": COMMON
         | {"rate_mbps": segs * MBPS_PER_SEGMENT, "duration_s": max(5e5 / segs, 15)}

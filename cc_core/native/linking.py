@@ -6,7 +6,7 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import compiler, lowering, types
+from numba.core import codegen, compiler, lowering, types
 from numba.core.compiler_machinery import register_pass
 from numba.core.registry import cpu_target
 from numba.core.typed_passes import NativeLowering
@@ -76,22 +76,34 @@ class _Pipeline(compiler.CompilerBase):
         return [pipeline]
 
 
-_compiler = partial(
-    numba.njit,
-    forceinline=False,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    pipeline_class=_Pipeline,
-)
+class _CalleeLibrary(codegen.JITCodeLibrary):
+    def _finalize_final_module(self) -> None:
+        """Callers link a kernel's IR, so machine code of its own would never run. Skipping that
+        saves a fifth of the time to compile."""
+        self._finalized = True
+        self._get_module_for_linking()
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _CalleePipeline(_Pipeline):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+_compiler = partial(numba.njit, forceinline=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def register_kernel(function: Callable[..., Any], **options: Any) -> None:
-    _dispatchers.append(_compiler(**options)(function))
+    _dispatchers.append(_compiler(pipeline_class=_CalleePipeline, **options)(function))
     cpu_target.typing_context.insert_global(function, _KernelType(_dispatchers[-1]))
 
 
 def compile_hook(function: Callable[..., Any], signature: Any, **options: Any) -> int:
     """The address of the function itself. A cfunc would add a call, and swallow exceptions."""
-    _dispatchers.append(_compiler(signature, **options)(function))
+    _dispatchers.append(_compiler(signature, pipeline_class=_Pipeline, **options)(function))
     (compiled,) = _dispatchers[-1].overloads.values()
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
