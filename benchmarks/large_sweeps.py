@@ -10,6 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from analysis import load
 from analysis.report import write_report
 from benchmarks.scaling import TINY
@@ -59,12 +61,19 @@ def use_of_cores(folder: Path) -> None:
     run_s = sum(costs.values()) / 2 * 1e-9 * 100e6 / 12_000 * 300
     seeds = int(LONG_SWEEP_S * CORES / (200 * run_s)) + 1
     tracked = {"out": folder / "long", "mlflow.uri": f"sqlite:///{folder}/mlflow.db"}
+    before = _idle_and_stolen_s()
     got = _in_new_process(_sweep, base | tracked | {"grid": grid, "seeds": seeds})
+    idle, stolen = (_idle_and_stolen_s() - before) / (got["wall_s"] * CORES)
     share = got["kernel_seconds"] / (got["wall_s"] * CORES)
     print(
-        f"200 points x {seeds} seeds with MLflow: {got['wall_s']:.0f} s,"
-        f" {share:.1%} of {CORES} cores in the kernel"
+        f"200 points x {seeds} seeds with MLflow: {got['wall_s']:.0f} s. Of {CORES} cores' time,"
+        f" {share:.1%} in the kernel, {idle:.1%} idle, {stolen:.1%} taken by a hypervisor"
     )
+
+
+def _idle_and_stolen_s() -> np.ndarray:
+    ticks = np.array(Path("/proc/stat").read_text().split()[1:9], float)
+    return ticks[[3, 7]] / os.sysconf("SC_CLK_TCK")
 
 
 def million_runs(folder: Path) -> None:

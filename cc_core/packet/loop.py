@@ -15,7 +15,7 @@ from cc_core.packet.common_acks import is_routine
 from cc_core.packet.lanes import pause, unspill
 from cc_core.packet.measure import end_warmup, report
 from cc_core.packet.opening import open_network
-from cc_core.packet.prefetching import fetch_receivers, fetch_senders
+from cc_core.packet.prefetching import fetch_receivers, fetch_senders, fetch_timer_owner
 from cc_core.packet.state import (
     ANY_PACKETS,
     LINK,
@@ -90,6 +90,8 @@ def _run_stage(net: Network, stage: Stage, horizon_ps: int) -> int:
         if timers.due_ps < lanes.due_ps:
             source = timers.source
             reschedule(source, _on_timer(stage, source, timers.due_ps))
+            if net.is_crowded and stage.kind == SENDERS:
+                fetch_timer_owner(timers.source)
             events += 1
             continue
         lane = lanes.source.lane

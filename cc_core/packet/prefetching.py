@@ -2,7 +2,7 @@
 
 from cc_core.native.primitives import inline, prefetch
 from cc_core.native.records import LINE_BYTES
-from cc_core.packet.state import IS_ACK, SACK_BLOCKS_SHIFT, Flow, Lane
+from cc_core.packet.state import IS_ACK, SACK_BLOCKS_SHIFT, Flow, Lane, Source
 
 FLOWS_IN_CACHE, PACKETS_IN_CACHE = 64, 20_000  # With no more than these, it does not pay.
 PACKETS_AHEAD, FLOWS_AHEAD, SEGMENTS_AHEAD = 32, 16, 6
@@ -14,6 +14,7 @@ def _lines(first_field: str, last_field: str) -> tuple[int, ...]:
 
 
 SENDER_LINES, RECOVERY_LINES = _lines("group", "controller"), _lines("phase", "detection")
+TIMER_LINES = tuple(line - Flow.layout["timer"].offset for line in SENDER_LINES + RECOVERY_LINES)
 
 
 @inline
@@ -35,6 +36,13 @@ def fetch_senders(lane: Lane, place: int) -> None:
         if lane.group.samples_rate:
             prefetch(flow.snapshots[number], 0)
     prefetch(flow.controller.state, 0)
+
+
+@inline
+def fetch_timer_owner(timer: Source) -> None:
+    """The flow that a sender's timer lies in."""
+    for offset in TIMER_LINES:
+        prefetch(timer, offset)
 
 
 @inline

@@ -122,3 +122,7 @@ def _start(ray: Any, address: str | None, workers: int | None) -> None:
             problem = f"ray.address: cannot join the cluster at {address}"
             raise InputError(f"{problem}: {first_line(error)}") from None
         raise RunError(f"cannot start Ray: {first_line(error)}; try executor=inline") from None
+    if address is None:  # No option leaves these out, and they poll all the time.
+        node = ray._private.worker._global_node
+        for end in (node.kill_log_monitor, node.kill_monitor, node.kill_dashboard):
+            end(check_alive=False)
