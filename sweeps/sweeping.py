@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -158,6 +159,8 @@ class Session(ExitStack):
             console.say(f"{job.path}: {jobs:,} {what}, {ledger.reused:,} stored already.")
             if jobs:
                 scheduler = Scheduler(ledger, self._executor(plan), finished.effort)
+                scheduler.supply()
+                import_module("analysis.report")  # Takes seconds, which the workers can use.
                 with console.progress(jobs, scheduler.total_cost) as advance:
                     scheduler.run(stop, advance)
             finished.failures += ledger.failures

@@ -1,5 +1,6 @@
 """Cuts the jobs into tasks by estimated work, and keeps every core supplied."""
 
+import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from sweeps.execution.executors import Executor
 from sweeps.execution.worker import Outcome, Task
 from sweeps.storage.ledger import Ledger
 
-TASK_S = 1.0  # Long beside the cost of a task, short beside the time between files.
+TASK_S = 1.5  # Long beside the cost of a task, short beside the time between files.
 SHORTEST_TASK_S = 0.02
 TASKS_PER_CORE = 2
 RECOUNT_CORES_S = 2.0
@@ -35,19 +36,26 @@ class Scheduler:
         self._unsent_cost = self.total_cost = float(self._costs[-1])
         self._seconds_per_cost = 1.0
         self._deaths: Counter[int] = Counter()
+        self._running, self._cores, self._counted_at = 0, 0, -math.inf
+
+    def supply(self) -> None:
+        """Sends tasks until every core has enough."""
+        if time.monotonic() - self._counted_at > RECOUNT_CORES_S:  # Nodes may join and leave.
+            self._cores, self._counted_at = self._executor.cores(), time.monotonic()
+        while self._spans and self._running < self._depth(self._cores):
+            self._executor.submit(self._next_task(self._cores))
+            self._running += 1
 
     def run(self, stop_on_failure: bool, advance: Callable[[int, float], None]) -> None:
         """Calls advance with the number and estimated cost of the runs that have just ended."""
-        running, cores, counted_at, began = 0, 0, -RECOUNT_CORES_S, time.monotonic()
+        began = time.monotonic()
         try:
-            while (self._spans or running) and not (stop_on_failure and self._ledger.failures):
-                if time.monotonic() - counted_at > RECOUNT_CORES_S:  # Nodes may join and leave.
-                    cores, counted_at = self._executor.cores(), time.monotonic()
-                while self._spans and running < self._depth(cores):
-                    self._executor.submit(self._next_task(cores))
-                    running += 1
+            while (self._spans or self._running) and not (
+                stop_on_failure and self._ledger.failures
+            ):
+                self.supply()
                 for task, outcome in self._executor.collect():
-                    running -= 1
+                    self._running -= 1
                     done = self._settle(task, outcome or self._after_death(task))
                     advance(done, self._cost(task.first_job, task.first_job + done))
                 self._ledger.flush()

@@ -16,7 +16,7 @@ from sweeps.config.grid import Grid
 from sweeps.errors import RunError
 
 # A batch that was misjudged hands back what it has not started.
-TIME_BUDGET_S = 2.0
+TIME_BUDGET_S = 3.0
 MAX_FLOW_ROWS = 200_000
 
 
