@@ -49,6 +49,10 @@ class Layout:
             found.append((panel, runs.filter(True, *tests)))
         return figure, found
 
+    def title(self, axis: str) -> str:
+        partners = [other for other, lead in self.zipped.items() if lead == axis]
+        return ",\nwith ".join([labels.title(axis), *partners[:2]])
+
     def remarks(self) -> str:
         rest = [
             axis for axis in self.orders if axis not in (self.x, self.hue, self.column, self.row)
@@ -156,8 +160,9 @@ def _against(runs: pl.DataFrame, layout: Layout, metric: str, is_numeric: bool) 
             )
         else:
             _dots(panel, rows, layout, metric)
+        panel.set_xlabel(layout.title(layout.x))
         panel.label_outer()
-    drawing.legend(figure, layout.hue and labels.title(layout.hue))
+    drawing.legend(figure, layout.hue and layout.title(layout.hue))
     spread = " Bands and bars are 95% intervals over seeds." if runs["seed"].n_unique() > 1 else ""
     caption = f"{labels.title(metric)} against {layout.x}.{spread}{layout.remarks()}"
     return Plot(metric.partition(".")[0], caption, figure)
@@ -204,7 +209,7 @@ def _heat_map(runs: pl.DataFrame, layout: Layout, metric: str) -> Plot:
         sns.heatmap(
             table, cmap="viridis", cbar=False, annot=is_roomy, fmt=".3g", ax=panel, **limits
         )
-        panel.set(xlabel=labels.title(x), ylabel=labels.title(y))
+        panel.set(xlabel=layout.title(x), ylabel=layout.title(y))
         panel.tick_params(axis="y", rotation=0)
         panel.grid(False)
     panels = [panel for panel, _ in facets]
