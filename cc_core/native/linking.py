@@ -34,7 +34,7 @@ class _Lowering(lowering.Lower):
 
     def post_lower(self) -> None:
         """Each call gets slots for its result and an exception, read only once the callee has
-        filled them. numba clears them before every call; in the hot loops, one store in six."""
+        filled them. numba clears them before every call, even one that is then inlined."""
         blocks = self.function.blocks
         calls = [x for block in blocks for x in block.instructions if _is_numba_call(x)]
         slots = {id(slot) for call in calls for slot in call.args[:2]}
