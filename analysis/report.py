@@ -133,9 +133,8 @@ def _fluid_notes(runs: pl.DataFrame) -> list[str]:
 
 
 def _short_flow_notes(runs: pl.DataFrame) -> list[str]:
-    if not runs.get_column("jain_long_lived", default=pl.Series([])).count():
-        return []
-    return [SHORT_FLOWS_NOTE]
+    is_mixed = "jain_long_lived" in runs.columns and runs["jain_long_lived"].count()
+    return [SHORT_FLOWS_NOTE] if is_mixed else []
 
 
 def save(plots: Iterable[Plot], folder: Path) -> list[tuple[str, str]]:

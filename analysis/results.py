@@ -55,7 +55,12 @@ class Results:
     def _scan(self, table: str) -> pl.LazyFrame:
         if not (parts := self._parts(table)):
             raise FolderError(f"{self.path} holds no finished run yet")
-        return pl.scan_parquet(parts, glob=False, hive_partitioning=False)
+        return scan(parts)
+
+
+def scan(parts: list[Path]) -> pl.LazyFrame:
+    """Nothing in the folder's path is taken for a pattern or a column."""
+    return pl.scan_parquet(parts, glob=False, hive_partitioning=False)
 
 
 def load(path: str | os.PathLike[str]) -> Results:

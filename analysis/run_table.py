@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from analysis.results import Results
+from analysis.results import Results, scan
 
 MOST_GROUPS = 64  # Later groups get no columns of their own.
 FLOW_FILE_BYTES_PER_READ = 8 * 2**20
@@ -23,12 +23,14 @@ def by_run(results: Results, only: pl.DataFrame | None = None) -> pl.DataFrame:
     keys = stored.select("run_id", *axes, "seed").collect().with_row_index("place")
     names = [name for name in stored.collect_schema() if name not in keys.columns]
     step = max(VALUES_PER_READ // max(keys.height, 1), 1)
+    is_wanted = pl.lit(True)
     if only is not None and axes:
         keys = keys.join(only.select(axes), on=axes, how="semi", nulls_equal=True)
+        is_wanted = pl.col("run_id").is_in(keys["run_id"].implode())
     keys = in_grid_order(keys, results, "seed")
     places = keys.drop_in_place("place")
     measures = keys.select("run_id").join(
-        _flow_measures(results), on="run_id", how="left", maintain_order="left"
+        _flow_measures(results, is_wanted), on="run_id", how="left", maintain_order="left"
     )
     for first in range(0, len(names), step):
         keys = keys.hstack(stored.select(names[first : first + step]).collect()[places])
@@ -55,9 +57,9 @@ def in_grid_order(table: pl.DataFrame, results: Results, *then: str) -> pl.DataF
     return table.sort(keys, nulls_last=True, maintain_order=True) if keys else table
 
 
-def _flow_measures(results: Results) -> pl.DataFrame:
+def _flow_measures(results: Results, is_wanted: pl.Expr) -> pl.DataFrame:
     batches = [
-        pl.scan_parquet(files, glob=False, hive_partitioning=False).filter(direction="forward")
+        scan(files).filter(is_wanted, direction="forward")
         for files in _in_batches(results._parts("flows"))
     ]
     goodput, each = pl.col("goodput_mbps"), pl.col("goodput_mbps") / pl.col("count")

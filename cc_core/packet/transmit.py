@@ -36,7 +36,7 @@ def send_plainly(flow: Flow, ack: Ack) -> None:
 
 @inline
 def send_allowed(flow: Flow, ack: Ack) -> None:
-    """Sends while the window and the pacing allow. Mostly that is full segments of new data."""
+    """What send_with_care comes to while new data is plentiful; otherwise it calls that."""
     mss, burst_bytes = flow.mss_bytes, 0
     end_seq = flow.snd_max + _whole_bytes(flow.cwnd + flow.allowance_bytes) - flow.in_flight_bytes
     has_plenty = max(end_seq, flow.snd_max) + mss <= _offered_seq(flow)
@@ -66,7 +66,7 @@ def _whole_bytes(window: float) -> int:
 
 @hot_loop
 def send_with_care(flow: Flow, ack: Ack) -> None:
-    """Chooses each segment as NextSeg() of RFC 6675 does."""
+    """Sends while the window and the pacing allow, choosing as NextSeg() of RFC 6675 does."""
     now_ps = ack.now_ps
     if flow.snd_una == flow.snd_max < flow.written_bytes:
         _restart(flow, ack)

@@ -63,6 +63,8 @@ def test_tables_do_not_depend_on_how_much_is_read_at_once(monkeypatch):
     monkeypatch.setattr(run_table, "VALUES_PER_READ", 1)
     monkeypatch.setattr(run_table, "FLOW_FILE_BYTES_PER_READ", 1)
     assert run_table.by_run(load("out")).equals(whole)
+    some = run_table.by_run(load("out"), only=pl.DataFrame({"rtt_ms": [40.0]}))
+    assert some.equals(whole.filter(rtt_ms=40))
     stored = load("out").runs.sort("rtt_ms", "seed").collect()
     assert whole.select(stored.columns).equals(stored)
 
