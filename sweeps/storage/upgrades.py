@@ -64,7 +64,9 @@ def observed_change(old: dict[str, Any], plan: Plan, stored: pl.LazyFrame | None
     for point, seed, run_id in rows.select("point", "seed", "run_id").iter_rows():
         then, now = known.filter(run_id=run_id).row(0, named=True), _repeat(plan, point, seed)
         now.pop("suspect", None)  # A new check changes no result.
-        if unlike := [name for name in now if _differ(then.get(name), now[name])]:
+        # A column that the stored run lacks, or has as null, is new, and changes no old result.
+        compared = [name for name in now if then.get(name) is not None]
+        if unlike := [name for name in compared if _differ(then[name], now[name])]:
             return _made_by(old, f"the run {run_id} has another {unlike[0]}")
         if time.monotonic() - began > MAX_REPEATING_S:
             break
@@ -91,7 +93,7 @@ def _repeat(plan: Plan, point: int, seed: int) -> dict[str, Any]:
         try:
             runner.run(plan.spec.grid.scenario(point), seed)
         except RunError:
-            return {"outcome": "it fails"}
+            return {"goodput_mbps": None}
         return frames.runs(runner.batch()).row(0, named=True)
 
 

@@ -1,11 +1,13 @@
 """Fingerprints of short runs of every part. Run as a module, it records them anew.
 
 They do not say that a result is right, only that it is what its result versions have always given.
+Each column has its own hash, so a new column needs no new version.
 """
 
 import hashlib
 import json
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 from cc_core.runtime import result_versions
@@ -18,7 +20,7 @@ from sweeps.execution.single_run import run_once
 FILE = Path(__file__).parents[1] / "data/fingerprints.json"
 BASE = {"count": 3, "rtt_ms": 30, "duration_s": 12, "warmup_s": 1, "start_spread_s": 1}
 IMPAIRED = {"loss": 0.01, "ack_loss": 0.02, "reorder": 0.01}
-NOT_RESULTS = ("measured_from_s", "measured_to_s", "suspect")  # They describe the run.
+NOT_RESULTS = ("measured_from_s", "measured_to_s", "suspect", "fluid_caveat")
 RIVALS = {"flows": {"a": {"variant": "cubic"}, "b": {"variant": "prague", "rtt_ms": 50}}}
 
 
@@ -42,34 +44,54 @@ def cases():
 def take(keys):
     scenario = sweep_spec.build(BASE | keys, Overrides()).grid.scenario(0)
     result = run_once(scenario, 0, print)
-    cells = [cell for row in (result.summary, *result.flows.to_dicts()) for cell in row.items()]
-    text = [
-        f"{name} {value:.6g}" if isinstance(value, float) else f"{name} {value}"
-        for name, value in cells
-        if not isinstance(value, str) and name not in NOT_RESULTS
-    ]
+    columns = defaultdict(list)
+    for table, rows in (("", [result.summary]), ("flows.", result.flows.to_dicts())):
+        for name, value in (cell for row in rows for cell in row.items()):
+            if not isinstance(value, str) and name not in NOT_RESULTS:
+                columns[table + name].append(f"{value:.6g}" if isinstance(value, float) else value)
     return {
         "run_id": identity.run_id(identity.digest(scenario), 0),
-        "results": hashlib.blake2b(repr(text).encode(), digest_size=8).hexdigest(),
         "version": sum(result_versions.of(set(result_versions.names(scenario))).values()),
+        "results": {
+            name: hashlib.blake2b(repr(values).encode(), digest_size=2).hexdigest()
+            for name, values in columns.items()
+        },
     }
 
 
 def recorded():
-    return json.loads(FILE.read_text())
+    """The file names the columns once, and then lists each case's hashes in that order."""
+    stored = json.loads(FILE.read_text())
+    columns = stored.pop("columns")
+    return {
+        name: each | {"results": dict(zip(columns, each["results"].split(), strict=True))}
+        for name, each in stored.items()
+    }
 
 
 def undeclared(then, now):
+    """Returns each case whose id or column has changed or gone, although its version has not."""
     return [
-        name
-        for name in now.keys() & then.keys()
-        if now[name] != then[name] and now[name]["version"] <= then[name]["version"]
+        f"{name}: {column}"
+        for name in sorted(now.keys() & then.keys())
+        if now[name]["version"] <= then[name]["version"]
+        for column, old in (then[name]["results"] | {"run_id": then[name]["run_id"]}).items()
+        if old != (now[name]["results"] | {"run_id": now[name]["run_id"]}).get(column)
     ]
+
+
+def record(taken):
+    columns = list(next(iter(taken.values()))["results"])
+    stored = {"columns": columns} | {
+        name: each | {"results": " ".join(each["results"][column] for column in columns)}
+        for name, each in taken.items()
+    }
+    lines = [f"{json.dumps(name)}: {json.dumps(each)}" for name, each in stored.items()]
+    FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
     taken = {name: take(keys) for name, keys in cases()}
     if changed := undeclared(recorded(), taken):
         sys.exit(f"First raise a number in result_versions.py, for: {', '.join(changed)}")
-    lines = [f"{json.dumps(name)}: {json.dumps(each)}" for name, each in taken.items()]
-    FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    record(taken)

@@ -23,6 +23,13 @@ def test_no_result_or_run_id_changes_without_a_new_result_version():
     assert now == fingerprints.recorded(), "run: python -m tests.support.fingerprints"
 
 
+def test_a_new_column_needs_no_new_version_and_a_changed_one_is_named():
+    then = {"case": {"run_id": "0", "version": 1, "results": {"jain": "aa", "drops": "bb"}}}
+    for results, changed in (({"extra": "cc"}, []), ({"drops": "cc"}, ["case: drops"])):
+        now = {"case": then["case"] | {"results": then["case"]["results"] | results}}
+        assert fingerprints.undeclared(then, now) == changed
+
+
 def later_release(*edits):
     """A function that runs a command of an edited copy. With the JIT off, it need not compile."""
     for package in ("cc_core", "sweeps", "analysis", "conf"):
@@ -46,18 +53,25 @@ def later_release(*edits):
 
 
 @pytest.mark.slow
-def test_a_sweep_is_finished_by_a_release_with_other_structure_and_a_new_key():
+def test_a_sweep_is_finished_by_a_release_with_other_structure_a_new_key_and_a_new_column():
     assert ccsweep(*SWEEP) == 0
     later = later_release(
         (CUBIC, "\nfrom ", "\n# A comment\nfrom "),
         (CUBIC, "(State):\n", '(State):\n    novelty: float = param(1, 0, 2, "New")\n'),
         ("conf/schema.yaml", "run:\n", "run:\n  novelty: {type: int, default: 1, doc: New}\n"),
         ("cc_core/runtime/result_versions.py", "= {", '= {"controller=bbr": 99, '),
+        (
+            "cc_core/metrics/harm.py",
+            "    flows =",
+            '    batch.runs["novel"] = batch.runs["jain"]\n    flows =',
+        ),
     )
     status, said = later(*SWEEP, "seeds=2")
     assert status == 0 and "2 runs to do, 2 stored" in said and "same results" in said, said
     assert ccsweep(*SWEEP[:-3], "seeds=2", "out=undisturbed", *LOCAL) == 0
-    assert contents("out") == contents("undisturbed")
+    runs, flows = contents("out")
+    assert [run.pop("novel") is None for run in runs] == [True, False] * 2
+    assert (runs, flows) == contents("undisturbed")
 
 
 @pytest.mark.parametrize(
