@@ -14,6 +14,7 @@ plugins:
           options:
             preload_modules: [analysis, cc_core]
             show_root_heading: true
+            inherited_members: true
             show_source: false
             heading_level: 3
 nav:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from analysis.data.folder import FolderError
-    from analysis.data.results import Results, load
     from analysis.plotting import plot
+    from analysis.results import Results, load
     from analysis.stats.paired import compare
     from analysis.studies.framework.claims import between, near
 
@@ -15,7 +15,7 @@ __all__ = ["FolderError", "Results", "between", "compare", "load", "near", "plot
 # Loaded on first use, so that reading a folder need not wait for matplotlib.
 _HOMES = {
     "FolderError": "data.folder",
-    **dict.fromkeys(("Results", "load"), "data.results"),
+    **dict.fromkeys(("Results", "load"), "results"),
     **dict.fromkeys(("between", "near"), "studies.framework.claims"),
     "compare": "stats.paired",
     "plot": "plotting",

@@ -9,7 +9,7 @@ from multiprocessing import get_context
 from typing import Any
 
 from benchmarks.workloads import Scenario
-from cc_core.runtime import registry
+from cc_core.packet import registry
 from sweeps import InputError, simulate
 from sweeps.config.reading.presets import SENDER_PARTS, Presets, built_in
 

@@ -12,8 +12,8 @@ from typing import Any
 import polars as pl
 
 from analysis import Results
+from analysis import search as search_report
 from analysis.data.run_table import by_run
-from analysis.report import search as search_report
 from sweeps.config.expansion import sweep_spec
 from sweeps.config.reading.overrides import Overrides
 from sweeps.execution.driver import Job, Session

@@ -10,6 +10,7 @@ from cc_core.frozen_numbers import FrozenNumbers
 
 HEADER_BYTES = 40
 ETHERNET_BYTES = 14  # Never sent, but FQ-CoDel's quantum counts it, as it does on Linux.
+PLUGIN_MARK = "@"  # A plugin is named STEM@HASH.
 MEMORY_LIMIT_BYTES = 8 * 2**30  # For one run.
 Schedule = tuple[tuple[float, float], ...] | FrozenNumbers  # The second comes from a file.
 
@@ -27,9 +28,14 @@ class Choice(NamedTuple):
         return default
 
     @property
+    def plugin(self) -> str:
+        """The name of a plugin's file, without its suffix. It is empty for any other part."""
+        return self.name.rpartition(PLUGIN_MARK)[0]
+
+    @property
     def engine(self) -> str:
-        """Of a part that one engine alone has, which is named ENGINE:NAME."""
-        return "" if "@" in self.name else self.name.rpartition(":")[0]
+        """The only engine that has this part, if it is named ENGINE:NAME, and else empty."""
+        return "" if self.plugin else self.name.rpartition(":")[0]
 
 
 class Variant(NamedTuple):

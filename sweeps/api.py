@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 import analysis
-from sweeps.cli import console
+from sweeps import console
 from sweeps.config.expansion import references, sweep_spec
 from sweeps.config.reading import schema, settings
 from sweeps.config.reading.overrides import Overrides

@@ -1,6 +1,7 @@
 """Which way imports go, and who writes what. docs/architecture.md draws the same."""
 
 import ast
+import graphlib
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,29 @@ import pytest
 from cc_core import engines
 from tests.support.commands import ROOT
 
+# Within a package, a file or folder imports only those of earlier lines.
+ORDER = {
+    "cc_core": (
+        "errors units frozen_numbers jit",
+        "scenario",
+        "specs results runtime",
+        "engines settling",
+        "packet plugin fluid linux",
+        "parts metrics",
+        "runner",
+    ),
+    "analysis": (
+        *("errors forks", "reading formats", "data", "stats", "plotting", "search", "studies"),
+        *("report", "results", "__init__"),
+    ),
+    "sweeps": (
+        *("errors console collector frames", "config", "planning", "storage", "tracking"),
+        *("execution", "search verify api", "cli __init__"),
+    ),
+    "sweeps/config": ("data_files", "reading", "resolution", "expansion"),
+}
+# plugin.py names what the packet engine offers to controllers, its own included.
+ONE_LAYER = {"packet", "plugin"}
 PACKET = ROOT / "cc_core/packet"
 # Besides these, any subpackage may read any state.py, and write to the trace.
 MAY_CALL = {
@@ -46,6 +70,32 @@ def test_the_packages_import_one_way():
     assert importers("analysis", "cc_core.", "sweeps.", "ray.", "numba.", "mlflow.") == set()
 
 
+@pytest.mark.parametrize("package", ORDER)
+def test_the_folders_of_a_package_have_one_order(package):
+    rank = {name: n for n, line in enumerate(ORDER[package]) for name in line.split()}
+    prefix, upwards = package.replace("/", ".") + ".", set()
+    for path, name in imports(package):
+        importer = path.relative_to(ROOT / package).parts[0].removesuffix(".py")
+        imported = name.removeprefix(prefix).partition(".")[0]
+        is_within = importer == imported or {importer, imported} == ONE_LAYER
+        if name.startswith(prefix) and not is_within and rank[imported] >= rank[importer]:
+            upwards.add(f"{path.relative_to(ROOT)} imports {name}")
+    assert upwards == set()
+
+
+@pytest.mark.parametrize("package", ["cc_core", "analysis", "sweeps"])
+def test_no_files_import_each_other_in_a_circle(package):
+    """The packet engine's records point to each other, so their files name each other's types."""
+    graph = defaultdict(set)
+    for path, name in imports(package):
+        whole = ROOT.joinpath(*name.split("."))
+        places = [whole.with_suffix(".py"), whole.parent.with_suffix(".py")]
+        found = next(filter(Path.exists, [*places, whole.parent / "__init__.py"]), None)
+        if found and not path.name == found.name == "state.py":
+            graph[path].add(found)
+    graphlib.TopologicalSorter(graph).prepare()
+
+
 @pytest.mark.parametrize("engine", engines.names())
 def test_neither_sweeps_nor_another_engine_reaches_into_an_engine(engine):
     for folder in ("sweeps", *(f"cc_core/{other}" for other in engines.names() if other != engine)):
@@ -72,7 +122,9 @@ def test_each_librarys_private_insides_have_one_module():
 def test_a_subpackage_calls_only_the_subpackages_below_it(subpackage):
     names = [name.split(".") for _, name in imports(PACKET / subpackage)]
     called = {
-        n[2] for n in names if n[:2] == ["cc_core", "packet"] and n[3] not in ("state", "trace")
+        n[2]
+        for n in names
+        if n[:2] == ["cc_core", "packet"] and n[-1] != "registry" and n[3] not in ("state", "trace")
     }
     assert called - {subpackage, "part"} <= MAY_CALL[subpackage]
 

@@ -8,15 +8,15 @@ from typing import Any
 import polars as pl
 
 from analysis.data import run_settings
-from analysis.data.results import Results, folder_of
 from analysis.data.run_table import by_run
+from analysis.data.sweep import StoredSweep, folder_of
 from analysis.errors import InputError, repeated
 
 AXIS = "sweep"
 
 
-class Combined(Results):
-    def __init__(self, sweeps: Sequence[Results]) -> None:
+class Combined(StoredSweep):
+    def __init__(self, sweeps: Sequence[StoredSweep]) -> None:
         if twice := repeated(str(each.path.resolve()) for each in sweeps):
             raise InputError(f"{twice} is given twice; keep one")
         names = [each.path.name for each in sweeps]

@@ -2,24 +2,17 @@
 
 import json
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import polars as pl
 
-from analysis.data.results import Results, load
 from analysis.errors import InputError, unknown
 from analysis.formats import labels
 
-Source = Results | str | os.PathLike[str]
 BASE = "_of_base"  # Ends the name of a paired column
 MAX_VALUES_SHOWN = 12
-
-
-def opened(source: Source) -> Results:
-    return source if isinstance(source, Results) else load(source)
 
 
 def listed(value: Any) -> list[Any]:

@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from analysis.data.filtering import column
-from analysis.data.results import Results, folder_of
+from analysis.data.sweep import StoredSweep, folder_of
 
 
-def fixed_by_case(results: Results) -> dict[str | None, dict[str, Any]]:
+def fixed_by_case(results: StoredSweep) -> dict[str | None, dict[str, Any]]:
     config = folder_of(results).config
     return config.get("cases", {None: config})
 
@@ -27,20 +27,20 @@ def fixed_keys(config: dict[str, Any]) -> dict[str, Any]:
     return {key.removesuffix(".name"): value for key, value in flattened(config)}
 
 
-def shared_keys(results: Results) -> dict[str, Any]:
+def shared_keys(results: StoredSweep) -> dict[str, Any]:
     """Those that have one value throughout the sweep."""
     first, *others = map(fixed_keys, fixed_by_case(results).values())
     return {key: value for key, value in first.items() if all(o.get(key) == value for o in others)}
 
 
-def differing_keys(sweeps: Sequence[Results]) -> list[str]:
+def differing_keys(sweeps: Sequence[StoredSweep]) -> list[str]:
     """The fixed keys that tell these sweeps apart."""
     fixed = [shared_keys(each) for each in sweeps]
     keys = dict.fromkeys(key for each in fixed for key in each)
     return [key for key in keys if any(each.get(key) != fixed[0].get(key) for each in fixed)]
 
 
-def number(results: Results, key: str, group: str | None = None) -> pl.Expr:
+def number(results: StoredSweep, key: str, group: str | None = None) -> pl.Expr:
     """For a table that has the axes. A group's own value wins over the top level's."""
     cases = fixed_by_case(results)
     layers = [(key, {case: keys.get(key) for case, keys in cases.items()})]
@@ -58,7 +58,7 @@ def number(results: Results, key: str, group: str | None = None) -> pl.Expr:
     return pl.coalesce(values)
 
 
-def measured_span(results: Results, runs: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
+def measured_span(results: StoredSweep, runs: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
     """From the end of each run's warm-up to its end."""
     from_s, to_s = number(results, "warmup_s").fill_null(0), number(results, "duration_s")
     if "measured_from_s" not in runs.columns:
@@ -66,7 +66,7 @@ def measured_span(results: Results, runs: pl.DataFrame) -> tuple[pl.Expr, pl.Exp
     return pl.col("measured_from_s").fill_null(from_s), pl.col("measured_to_s").fill_null(to_s)
 
 
-def swept_groups(results: Results, groups: list[str]) -> list[str]:
+def swept_groups(results: StoredSweep, groups: list[str]) -> list[str]:
     """Those that an axis changes while it leaves another alone. A swept variant comes first."""
     cases, found = fixed_by_case(results).values(), []
     for axis in sorted(results.axes, key=lambda axis: not axis.endswith("variant")):

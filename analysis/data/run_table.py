@@ -10,8 +10,8 @@ from pathlib import Path
 
 import polars as pl
 
-from analysis.data.results import Results, folder_of
 from analysis.data.run_settings import swept_groups
+from analysis.data.sweep import StoredSweep, folder_of
 
 MAX_GROUPS = 64  # Later groups get no columns of their own.
 GROUP_DELAYS = ("queue_delay_ms", "queue_delay_p99_ms")
@@ -23,7 +23,7 @@ FLOW_FILE_BYTES_PER_READ = 8 * 2**20
 VALUES_PER_READ = 4_000_000
 
 
-def by_run(results: Results, only: pl.DataFrame | None = None) -> pl.DataFrame:
+def by_run(results: StoredSweep, only: pl.DataFrame | None = None) -> pl.DataFrame:
     """All runs, or those at the grid points in only."""
     stored, axes = results.runs, results.axes
     keys = stored.select("run_id", *axes, "seed").collect().with_row_index("row_index")
@@ -45,7 +45,7 @@ def by_run(results: Results, only: pl.DataFrame | None = None) -> pl.DataFrame:
     return keys.hstack(measures.drop("run_id"))
 
 
-def values_in_order(results: Results, column: pl.Series) -> pl.Series:
+def values_in_order(results: StoredSweep, column: pl.Series) -> pl.Series:
     """Numbers ascending, and names as the sweep listed them."""
     present = column.unique().sort(nulls_last=True)
     if column.dtype != pl.String:
@@ -55,7 +55,7 @@ def values_in_order(results: Results, column: pl.Series) -> pl.Series:
     return both.unique(maintain_order=True)
 
 
-def in_grid_order(table: pl.DataFrame, results: Results, *then: str) -> pl.DataFrame:
+def in_grid_order(table: pl.DataFrame, results: StoredSweep, *then: str) -> pl.DataFrame:
     keys = [
         pl.col(axis).cast(pl.Enum(values_in_order(results, table[axis]).drop_nulls()))
         if table[axis].dtype == pl.String
@@ -76,7 +76,7 @@ def flow_measure_names(groups: Iterable[str], variants: Iterable[str]) -> list[s
     ]
 
 
-def _flow_measures(results: Results, is_wanted: pl.Expr) -> pl.DataFrame:
+def _flow_measures(results: StoredSweep, is_wanted: pl.Expr) -> pl.DataFrame:
     batches = [
         folder_of(results).scan("flows", files).filter(is_wanted, direction="forward")
         for files in _in_batches(folder_of(results).parts("flows"))
@@ -134,11 +134,11 @@ def _flow_measures(results: Results, is_wanted: pl.Expr) -> pl.DataFrame:
     return pl.concat(query.collect(engine="in-memory") for query in queries)
 
 
-def _has_transfers(results: Results) -> bool:
+def _has_transfers(results: StoredSweep) -> bool:
     return results.flows.select(pl.col("size_bytes").count() > 0).collect().item()
 
 
-def _groups(results: Results) -> Iterator[tuple[str, bool]]:
+def _groups(results: StoredSweep) -> Iterator[tuple[str, bool]]:
     """The forward groups, those that are swept first, and whether each has its harm measured."""
     found = results.flows.filter(direction="forward").group_by("group")
     described = found.agg(pl.col("flow").min(), harm=pl.col("harm_delay").count() > 0)
@@ -147,7 +147,7 @@ def _groups(results: Results) -> Iterator[tuple[str, bool]]:
     return ((name, has_harm[name]) for name in itertools.islice(names, MAX_GROUPS))
 
 
-def _variants(results: Results) -> list[str]:
+def _variants(results: StoredSweep) -> list[str]:
     """None unless some run mixes them, since each would have a share of 1."""
     forward = results.flows.filter(direction="forward")
     pairs = forward.select("group", "variant").unique().collect()
@@ -164,6 +164,6 @@ def _in_batches(files: list[Path]) -> Iterator[list[Path]]:
         yield [file for _, file in batch]
 
 
-def single_flows(results: Results) -> pl.LazyFrame:
+def single_flows(results: StoredSweep) -> pl.LazyFrame:
     """The fluid engine has one row for a whole group. Here it has one flow's part of the totals."""
     return results.flows.with_columns(pl.col(TOTALS_OF_A_ROW) / pl.col("count"))

@@ -1,18 +1,11 @@
-"""A table cut down to what a person can read: all of it if it is small, or else its margins."""
+"""A table of text, for the terminal, Markdown or LaTeX."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
-import polars as pl
-
-from analysis.data.results import Results
-from analysis.data.run_table import values_in_order
 from analysis.formats import labels
-from analysis.stats.intervals import SUFFIX
 
-MAX_VALUES = 10  # Of each axis, in the margins
-MARGINS_SHARE = 0.15  # Of the rows allowed, for each axis
 ROUNDING_ERROR = 1e-12
 LATEX = str.maketrans(
     {char: f"\\{char}" for char in "&%$#_{}"}
@@ -73,46 +66,9 @@ def _on_one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-def of_points(
-    name: str, table: pl.DataFrame, metrics: list[str], results: Results, most_rows: int
-) -> TextTable:
-    if table.height > most_rows:
-        return _margins(
-            name, table, metrics, results, min(int(most_rows * MARGINS_SHARE), MAX_VALUES)
-        )
-    rows = [
-        [labels.cell(row[axis]) for axis in results.axes]
-        + [measured(row[m], None if m == "suspect_share" else row[m + SUFFIX]) for m in metrics]
-        for row in table.iter_rows(named=True)
-    ]
-    has_seeds = (table["seeds"] > 1).any()
-    caption = name.capitalize() + (": mean ± 95% interval over seeds" if has_seeds else "")
-    return TextTable(caption, [*results.axes, *metrics], rows, len(results.axes))
-
-
 def measured(mean: float | None, width: float | None) -> str:
     if width is None:
         return labels.number(mean)
     if width < ROUNDING_ERROR * abs(mean or 0):
         width = 0.0
     return f"{labels.number(mean)} ± {labels.number(float(f'{width:.2g}'))}"
-
-
-def _margins(
-    name: str, table: pl.DataFrame, metrics: list[str], results: Results, most_spans: int
-) -> TextTable:
-    rows = []
-    for axis in results.axes:
-        values = values_in_order(results, table[axis])
-        step = -(-len(values) // most_spans) if values.dtype.is_numeric() else 1
-        for first in range(0, min(len(values), 3 * MAX_VALUES * step), step):
-            some = values[first : first + step]
-            chosen = table.filter(pl.col(axis).is_in(some.implode(), nulls_equal=True))
-            span = " to ".join(dict.fromkeys(map(labels.cell, (some[0], some[-1]))))
-            means = [labels.number(chosen[metric].mean()) for metric in metrics]
-            rows.append([axis if first == 0 else "", span, *means])
-    caption = (
-        f"{name.capitalize()}: means by axis,"
-        f" over {table.height:,} grid points (all in tables/{name}.csv)"
-    )
-    return TextTable(caption, ["axis", "value", *metrics], rows, 2)

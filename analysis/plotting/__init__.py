@@ -9,11 +9,9 @@ from typing import Any
 import polars as pl
 from matplotlib.figure import Figure
 
-from analysis.data import filtering
 from analysis.data.combined import Combined
-from analysis.data.filtering import Source
-from analysis.data.results import Results
 from analysis.data.run_table import by_run
+from analysis.data.sweep import Source, StoredSweep, opened
 from analysis.errors import InputError
 from analysis.plotting import cdf, ellipse, export, heat, lines, scatter, style
 from analysis.plotting.canvas import Plot
@@ -51,11 +49,11 @@ def plot(results: Source | Sequence[Source], /, **words: Any) -> Figure:
         >>> figure.axes[0].get_ylabel()
         'Loss rate'
     """
-    sources = [results] if isinstance(results, Results | str | os.PathLike) else list(results)
-    return of_sweeps([filtering.opened(each) for each in sources], words).figure
+    sources = [results] if isinstance(results, StoredSweep | str | os.PathLike) else list(results)
+    return of_sweeps([opened(each) for each in sources], words).figure
 
 
-def of_sweeps(sweeps: list[Results], words: dict[str, Any]) -> Plot:
+def of_sweeps(sweeps: list[StoredSweep], words: dict[str, Any]) -> Plot:
     if not sweeps:
         raise InputError("plot takes one or more results folders, and then y=METRIC")
     if len(sweeps) == 1:
@@ -64,7 +62,7 @@ def of_sweeps(sweeps: list[Results], words: dict[str, Any]) -> Plot:
     return finished(combined, words, combined.by_run())
 
 
-def finished(results: Results, words: dict[str, Any], runs: pl.DataFrame | None = None) -> Plot:
+def finished(results: StoredSweep, words: dict[str, Any], runs: pl.DataFrame | None = None) -> Plot:
     runs = by_run(results) if runs is None else runs
     request = Request.read(words, Vocabulary.of(results, runs))
     is_ours = request.ax is None  # The user's own axes keep the user's style.
@@ -78,7 +76,7 @@ def finished(results: Results, words: dict[str, Any], runs: pl.DataFrame | None 
     return drawn
 
 
-def draw(results: Results, runs: pl.DataFrame, request: Request) -> Plot:
+def draw(results: StoredSweep, runs: pl.DataFrame, request: Request) -> Plot:
     selection = Selection(results, runs, request)
     figure = KINDS[request.kind].draw(selection)
     if unused := sorted(request.labels.keys() - selection.shown_values):

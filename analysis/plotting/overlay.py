@@ -11,7 +11,7 @@ import polars as pl
 
 from analysis.data import filtering
 from analysis.errors import InputError, repeated
-from analysis.formats.tables import cells, number_tables
+from analysis.reading import cells, number_tables
 
 MAX_POINTS = 10_000
 IN_LONG_FORM = {"point", "metric", "published"}

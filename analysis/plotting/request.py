@@ -8,7 +8,7 @@ from typing import Any, Self
 import polars as pl
 
 from analysis.data import filtering
-from analysis.data.results import SERIES_METRICS, Results, folder_of
+from analysis.data.sweep import SERIES_METRICS, StoredSweep, folder_of
 from analysis.errors import InputError, refuse_unknown, repeated, unknown
 from analysis.plotting import overlay, wording
 from analysis.plotting.export import FORMATS
@@ -44,7 +44,7 @@ class Vocabulary:
     )
 
     @classmethod
-    def of(cls, results: Results, runs: pl.DataFrame) -> Self:
+    def of(cls, results: StoredSweep, runs: pl.DataFrame) -> Self:
         flows = [n for n, kind in results.flows.collect_schema().items() if kind.is_numeric()]
         metrics = aggregate.metrics_of(runs, results)
         has_series = folder_of(results).has("series")

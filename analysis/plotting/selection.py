@@ -7,9 +7,9 @@ import polars as pl
 
 from analysis.data import filtering, run_settings, run_table
 from analysis.data.filtering import BASE, column
-from analysis.data.results import Results
 from analysis.data.run_table import values_in_order
 from analysis.data.series import by_group
+from analysis.data.sweep import StoredSweep
 from analysis.errors import InputError
 from analysis.formats import labels
 from analysis.plotting.canvas import BOUNDED_BY_ONE
@@ -25,7 +25,7 @@ OF_MEASURED_TRANSFERS = {"completion_s", "slowdown"}
 class Selection:
     """rows has the axes, seed, and the columns that the request names."""
 
-    def __init__(self, results: Results, runs: pl.DataFrame, request: Request) -> None:
+    def __init__(self, results: StoredSweep, runs: pl.DataFrame, request: Request) -> None:
         self.results, self.request, self.y = results, request, request.y
         self.axes, self.notes = results.axes, list[str]()
         of_runs = {k: v for k, v in request.filters.items() if k in (*self.axes, "seed")}

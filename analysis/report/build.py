@@ -15,14 +15,15 @@ import jinja2
 import polars as pl
 import yaml
 
-from analysis.data.results import Results, folder_of
+from analysis import search
+from analysis.data.sweep import StoredSweep, folder_of
 from analysis.errors import InputError
 from analysis.formats import labels
 from analysis.formats.text_table import TextTable
 from analysis.plotting import export, style
 from analysis.plotting.canvas import Plot
-from analysis.report import default_figures, headline, search, verify
-from analysis.report.caveats import about
+from analysis.report import default_figures, headline, verify
+from analysis.report.notes import about
 from analysis.report.tables import TERMINAL_ROWS, Tables, write_tables
 from analysis.report.verify import Verification
 from analysis.stats import aggregate, reversals
@@ -41,7 +42,7 @@ class Report:
 
 
 def write_report(
-    results: Results, module: ModuleType | None = None, tables: Tables | None = None
+    results: StoredSweep, module: ModuleType | None = None, tables: Tables | None = None
 ) -> Report:
     """module evaluates a user's own study. A folder never names code to run, except ours."""
     module = module or study.built_in(folder_of(results).manifest["study"])
@@ -125,7 +126,7 @@ def _stored_claims(folder: Path) -> list[Claim]:
     return [Claim(**each) for each in json.loads(path.read_bytes())] if path.exists() else []
 
 
-def _findings(runs: pl.DataFrame, results: Results) -> list[str]:
+def _findings(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
     metrics = dict.fromkeys([*headline.main_metrics(runs, results, 1)[:1], "loss_rate"])
     is_averaged = bool(results.axes) and runs.select(results.axes).n_unique() > TERMINAL_ROWS
     return list(reversals.sentences(runs, results, list(metrics), is_averaged))
@@ -157,7 +158,7 @@ def _stored(plot: Plot, folder: Path) -> tuple[str, str]:
     return plot.caption, base64.b64encode(path.read_bytes()).decode()
 
 
-def _write_page(results: Results, rows: int, **content: Any) -> None:
+def _write_page(results: StoredSweep, rows: int, **content: Any) -> None:
     source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     manifest = folder_of(results).manifest

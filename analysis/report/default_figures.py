@@ -10,8 +10,8 @@ import polars as pl
 
 from analysis import plotting
 from analysis.data import filtering
-from analysis.data.results import Results, folder_of
 from analysis.data.run_table import single_flows, values_in_order
+from analysis.data.sweep import StoredSweep, folder_of
 from analysis.errors import InputError
 from analysis.formats import labels
 from analysis.plotting import style
@@ -25,7 +25,7 @@ MAX_SERIES_POINTS, MAX_SERIES_RUNS = 12, 400
 MAX_TRANSFERS = 2_000_000
 
 
-def choose(runs: pl.DataFrame, results: Results) -> Iterator[Plot]:
+def choose(runs: pl.DataFrame, results: StoredSweep) -> Iterator[Plot]:
     axes = sorted(
         (a for a in results.axes if runs[a].n_unique() > 1), key=lambda a: -runs[a].n_unique()
     )
@@ -65,7 +65,7 @@ def choose(runs: pl.DataFrame, results: Results) -> Iterator[Plot]:
             yield drawn(name, y=y, kind="series", **_few_points(runs, axes))
 
 
-def of_a_search(runs: pl.DataFrame, results: Results, metrics: list[str]) -> Iterator[Plot]:
+def of_a_search(runs: pl.DataFrame, results: StoredSweep, metrics: list[str]) -> Iterator[Plot]:
     """Its objectives' metrics against each numeric key."""
     axes = [axis for axis in results.axes if runs[axis].n_unique() > 1]
     numeric = [a for a in axes if runs[a].dtype.is_numeric() and not runs[a].null_count()]
@@ -73,7 +73,7 @@ def of_a_search(runs: pl.DataFrame, results: Results, metrics: list[str]) -> Ite
         yield _scatter(runs, results, axes, numeric, metric)
 
 
-def listed(runs: pl.DataFrame, results: Results, notes: list[str]) -> Iterator[Plot]:
+def listed(runs: pl.DataFrame, results: StoredSweep, notes: list[str]) -> Iterator[Plot]:
     """Those of the sweep file, finished. One that names a PDF or SVG file gets that too."""
     for name, words in folder_of(results).manifest["figures"].items():
         try:
@@ -123,7 +123,7 @@ def _is_sample(runs: pl.DataFrame, numeric: list[str]) -> bool:
 
 
 def _scatter(
-    runs: pl.DataFrame, results: Results, axes: list[str], numeric: list[str], metric: str
+    runs: pl.DataFrame, results: StoredSweep, axes: list[str], numeric: list[str], metric: str
 ) -> Plot:
     """A panel for each axis of a sample."""
     every = runs.group_by(axes).agg(filtering.column(metric).mean()).sort(axes)
@@ -155,7 +155,7 @@ def _scatter(
     return canvas.plot(metric.partition(".")[0], caption)
 
 
-def _flows(results: Results, runs: pl.DataFrame) -> Plot:
+def _flows(results: StoredSweep, runs: pl.DataFrame) -> Plot:
     """With a single grid point, the flows are all that there is to compare."""
     flows = single_flows(results).group_by("flow", "group").agg(pl.col("goodput_mbps").mean())
     means = flows.sort("flow", "group").collect()

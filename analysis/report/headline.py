@@ -3,7 +3,7 @@
 import polars as pl
 
 from analysis.data import run_settings
-from analysis.data.results import Results
+from analysis.data.sweep import StoredSweep
 from analysis.stats.aggregate import expand
 
 IDLE_SHARE = 0.1  # Flows are staggered if some miss this much of the time that others are measured.
@@ -33,7 +33,7 @@ def has_own_lengths(runs: pl.DataFrame) -> bool:
     return "measured_to_s" in runs.columns and runs["measured_to_s"].count() > 0
 
 
-def is_staggered(runs: pl.DataFrame, results: Results) -> bool:
+def is_staggered(runs: pl.DataFrame, results: StoredSweep) -> bool:
     """Whether some run has flows that start or stop at different times after its warm-up."""
     if not runs["jain_short"].count():
         return False
@@ -54,7 +54,7 @@ def is_staggered(runs: pl.DataFrame, results: Results) -> bool:
     return bool(runs.select((apart_s > IDLE_SHARE * (to_s - from_s)).any()).item())
 
 
-def fairness_metrics(runs: pl.DataFrame, results: Results) -> list[str]:
+def fairness_metrics(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
     """The one that answers the sweep's question comes first. Every group's share is among them."""
     if not has_rivals(runs):
         return []
@@ -71,7 +71,7 @@ def fairness_metrics(runs: pl.DataFrame, results: Results) -> list[str]:
     return [name for name in chosen if name in runs.columns and runs[name].count()]
 
 
-def main_metrics(runs: pl.DataFrame, results: Results, max_shares: int) -> list[str]:
+def main_metrics(runs: pl.DataFrame, results: StoredSweep, max_shares: int) -> list[str]:
     """Fairness, and then loss, goodput, delay and completion time, as far as they are defined."""
     fairness = fairness_metrics(runs, results)
     left_out = expand(["share."], fairness)[max_shares:]

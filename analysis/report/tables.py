@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from analysis.data.results import Results
-from analysis.data.run_table import by_run
-from analysis.formats.text_table import TextTable, of_points
+from analysis.data.run_table import by_run, values_in_order
+from analysis.data.sweep import StoredSweep
+from analysis.formats import labels
+from analysis.formats.text_table import TextTable, measured
 from analysis.report import headline
 from analysis.stats import aggregate
 from analysis.stats.intervals import SUFFIX
@@ -25,6 +26,8 @@ TERMINAL_COLUMNS = {
     ),
 }
 TERMINAL_GROUPS = 8
+MAX_VALUES = 10  # Of each axis, in the margins
+MARGINS_SHARE = 0.15  # Of the rows allowed, for each axis
 
 
 @dataclass
@@ -34,7 +37,7 @@ class Tables:
     for_page: list[TextTable]
 
 
-def write_tables(results: Results) -> Tables:
+def write_tables(results: StoredSweep) -> Tables:
     runs = by_run(results)
     (results.path / "tables").mkdir(exist_ok=True)
     shown, paged = [], []
@@ -64,7 +67,7 @@ def write_tables(results: Results) -> Tables:
 
 
 def _fairness_columns(
-    runs: pl.DataFrame, results: Results, metrics: list[str]
+    runs: pl.DataFrame, results: StoredSweep, metrics: list[str]
 ) -> tuple[list[str], int]:
     """Those of the short table, and the number of groups that it has no room for."""
     groups = headline.group_names(runs)
@@ -75,3 +78,41 @@ def _fairness_columns(
     if len(groups) > 1:
         wanted += aggregate.expand(["harm_goodput."], metrics)
     return [name for name in wanted if name not in hidden], len(groups[TERMINAL_GROUPS:])
+
+
+def of_points(
+    name: str, table: pl.DataFrame, metrics: list[str], results: StoredSweep, most_rows: int
+) -> TextTable:
+    """Returns the whole table if it is small, and otherwise its means along each axis."""
+    if table.height > most_rows:
+        return _margins(
+            name, table, metrics, results, min(int(most_rows * MARGINS_SHARE), MAX_VALUES)
+        )
+    rows = [
+        [labels.cell(row[axis]) for axis in results.axes]
+        + [measured(row[m], None if m == "suspect_share" else row[m + SUFFIX]) for m in metrics]
+        for row in table.iter_rows(named=True)
+    ]
+    has_seeds = (table["seeds"] > 1).any()
+    caption = name.capitalize() + (": mean ± 95% interval over seeds" if has_seeds else "")
+    return TextTable(caption, [*results.axes, *metrics], rows, len(results.axes))
+
+
+def _margins(
+    name: str, table: pl.DataFrame, metrics: list[str], results: StoredSweep, most_spans: int
+) -> TextTable:
+    rows = []
+    for axis in results.axes:
+        values = values_in_order(results, table[axis])
+        step = -(-len(values) // most_spans) if values.dtype.is_numeric() else 1
+        for first in range(0, min(len(values), 3 * MAX_VALUES * step), step):
+            some = values[first : first + step]
+            chosen = table.filter(pl.col(axis).is_in(some.implode(), nulls_equal=True))
+            span = " to ".join(dict.fromkeys(map(labels.cell, (some[0], some[-1]))))
+            means = [labels.number(chosen[metric].mean()) for metric in metrics]
+            rows.append([axis if first == 0 else "", span, *means])
+    caption = (
+        f"{name.capitalize()}: means by axis,"
+        f" over {table.height:,} grid points (all in tables/{name}.csv)"
+    )
+    return TextTable(caption, ["axis", "value", *metrics], rows, 2)

@@ -9,8 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from analysis.data.results import Results, folder_of, load
 from analysis.data.run_table import by_run
+from analysis.data.sweep import StoredSweep, folder_of, opened
 from analysis.formats import labels
 from analysis.formats.text_table import TextTable, measured
 from analysis.plotting import style
@@ -116,7 +116,7 @@ class Verification:
         aggregate.write_csv(self.table.with_columns(**empty), path)
 
 
-def stored(results: Results, notes: list[str]) -> Verification | None:
+def stored(results: StoredSweep, notes: list[str]) -> Verification | None:
     """If its files are damaged, a note says so."""
     path = results.path / FOLDER / FACTS
     try:
@@ -128,9 +128,9 @@ def stored(results: Results, notes: list[str]) -> Verification | None:
         return None
 
 
-def _read(results: Results, facts: dict[str, Any], notes: list[str]) -> Verification | None:
+def _read(results: StoredSweep, facts: dict[str, Any], notes: list[str]) -> Verification | None:
     points = pl.DataFrame(facts["points"], infer_schema_length=None)
-    runs, remarks = by_run(load(results.path / FOLDER)), list(facts["remarks"])
+    runs, remarks = by_run(opened(results.path / FOLDER)), list(facts["remarks"])
     judge = facts.get("judge", agreement.LINUX)
     runs = _scaled_up(runs, facts.get("scales", {}), judge)
     if facts.get("outdated"):
@@ -180,7 +180,7 @@ def _scaled_up(runs: pl.DataFrame, scales: dict[str, float], judge: str) -> pl.D
 
 
 def _with_stored_runs(
-    runs: pl.DataFrame, results: Results, points: pl.DataFrame, judge: str
+    runs: pl.DataFrame, results: StoredSweep, points: pl.DataFrame, judge: str
 ) -> pl.DataFrame:
     """Puts the sweep's own runs of these points in the place of those that were repeated."""
     own, named = by_run(results), points.select(*results.axes, _case="verified_as")

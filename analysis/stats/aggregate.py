@@ -6,8 +6,8 @@ from pathlib import Path
 import polars as pl
 
 from analysis.data.filtering import column, listed
-from analysis.data.results import Results
 from analysis.data.run_table import by_run, in_grid_order
+from analysis.data.sweep import StoredSweep
 from analysis.errors import refuse_unknown
 from analysis.stats.intervals import SUFFIX, half_width
 
@@ -69,7 +69,7 @@ def expand(names: Sequence[str], columns: Sequence[str]) -> list[str]:
     ]
 
 
-def metrics_of(runs: pl.DataFrame, results: Results) -> list[str]:
+def metrics_of(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
     keys = ("seed", *results.axes)
     return [name for name, kind in runs.schema.items() if kind.is_numeric() and name not in keys]
 
@@ -84,7 +84,7 @@ def summarise(runs: pl.LazyFrame, axes: list[str], metrics: Sequence[str]) -> pl
     return points.collect(engine="in-memory")  # The streaming engine adds in no fixed order.
 
 
-def table(name: str, runs: pl.DataFrame, results: Results) -> pl.DataFrame:
+def table(name: str, runs: pl.DataFrame, results: StoredSweep) -> pl.DataFrame:
     metrics = expand(COLUMNS[name], runs.columns)
     metrics = [metric for metric in metrics if metric in ALWAYS or runs[metric].count()]
     if name == CATCH_ALL:
@@ -94,7 +94,7 @@ def table(name: str, runs: pl.DataFrame, results: Results) -> pl.DataFrame:
 
 
 def chosen_table(
-    results: Results, metrics: str | Sequence[str] | None, by: str | Sequence[str] | None
+    results: StoredSweep, metrics: str | Sequence[str] | None, by: str | Sequence[str] | None
 ) -> pl.DataFrame:
     runs = by_run(results)
     known = metrics_of(runs, results)

@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from analysis.data import filtering
-from analysis.data.filtering import BASE, Source, column
-from analysis.data.results import Results, folder_of
+from analysis.data.filtering import BASE, column
 from analysis.data.run_settings import differing_keys, shared_keys
 from analysis.data.run_table import by_run
+from analysis.data.sweep import Source, StoredSweep, folder_of, opened
 from analysis.errors import InputError, refuse_unknown
 from analysis.formats import labels
 from analysis.formats.text_table import TextTable, measured
@@ -75,7 +75,7 @@ def compare(results: Source, other: Source | None = None, /, **words: Any) -> pl
 
 
 def comparison(source: Source, other: Source | None, words: dict[str, Any]) -> Comparison:
-    sweeps = [filtering.opened(each) for each in (source, other) if each is not None]
+    sweeps = [opened(each) for each in (source, other) if each is not None]
     filters = {key: value for key, value in words.items() if key not in ("base", "y")}
     if (words.get("base") is None) == (other is None):
         raise InputError("compare takes one folder with base=AXIS:VALUE, or two folders")
@@ -106,7 +106,7 @@ def comparison(source: Source, other: Source | None, words: dict[str, Any]) -> C
     return Comparison(table, caption, notes, shown)
 
 
-def _unlike_settings(sweeps: list[Results]) -> list[str]:
+def _unlike_settings(sweeps: list[StoredSweep]) -> list[str]:
     base, other = (shared_keys(each) for each in sweeps)
     swept = {axis for each in sweeps for axis in each.axes}
     # A top-level key that one side lacks may only be newer than its release.
@@ -124,12 +124,12 @@ def _unlike_settings(sweeps: list[Results]) -> list[str]:
     return [f"The sweeps differ in {', '.join(changes)}."] if changes else []
 
 
-def _chosen_runs(results: Results, filters: dict[str, Any]) -> pl.DataFrame:
+def _chosen_runs(results: StoredSweep, filters: dict[str, Any]) -> pl.DataFrame:
     own = {key: value for key, value in filters.items() if key in (*results.axes, "seed")}
     return filtering.filtered(by_run(results), own)
 
 
-def _metrics(runs: list[pl.DataFrame], sweeps: list[Results], wanted: Any) -> list[str]:
+def _metrics(runs: list[pl.DataFrame], sweeps: list[StoredSweep], wanted: Any) -> list[str]:
     first, *others = (aggregate.metrics_of(*pair) for pair in zip(runs, sweeps, strict=True))
     shared = [name for name in first if all(name in each for each in others)]
     if wanted is None:
@@ -147,7 +147,7 @@ def _main_metrics(table: pl.DataFrame, metrics: list[str]) -> list[str]:
 
 
 def _across(
-    runs: list[pl.DataFrame], sweeps: list[Results], metrics: list[str]
+    runs: list[pl.DataFrame], sweeps: list[StoredSweep], metrics: list[str]
 ) -> tuple[pl.DataFrame, int, list[str]]:
     """An axis that only one sweep has sets each of its values against the other's one run."""
     axes = list(dict.fromkeys(axis for each in sweeps for axis in each.axes))

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from analysis.data.filtering import column, equals, varying_within
-from analysis.data.results import Results
 from analysis.data.run_table import values_in_order
+from analysis.data.sweep import StoredSweep
 from analysis.formats import labels
 from analysis.stats import aggregate
 from analysis.stats.intervals import SUFFIX
@@ -58,7 +58,7 @@ class Reversal:
 
 
 def sentences(
-    runs: pl.DataFrame, results: Results, metrics: list[str], is_averaged: bool
+    runs: pl.DataFrame, results: StoredSweep, metrics: list[str], is_averaged: bool
 ) -> Iterator[str]:
     """The first metric leads. is_averaged says whether the reader is shown only means by axis."""
     axes = [axis for axis in results.axes if runs[axis].n_unique() > 1]
@@ -127,7 +127,7 @@ def _binned(points: pl.DataFrame, axis: str) -> pl.Expr:
     return column(axis).quantile(0.5, "nearest").over(bin_index)
 
 
-def flips(points: pl.DataFrame, results: Results, metric: str, axis: str) -> list[Reversal]:
+def flips(points: pl.DataFrame, results: StoredSweep, metric: str, axis: str) -> list[Reversal]:
     """The largest first. points has each grid point's mean and interval."""
     axes = [name for name in results.axes if name in points.columns]
     others = varying_within(points, [axis], axes)

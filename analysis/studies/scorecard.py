@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from analysis import search
 from analysis.plotting import traces
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.report import search
 from analysis.studies.framework.claims import Claim, between, ours, ratio
 from analysis.studies.framework.study import Data, number, results_of
 

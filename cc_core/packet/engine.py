@@ -12,13 +12,13 @@ from cc_core.errors import RunError
 from cc_core.jit import compiler
 from cc_core.jit.memory import as_array, keep_memory_between_runs, release
 from cc_core.jit.records import Logged
-from cc_core.packet import known_gaps, loop
+from cc_core.packet import known_gaps, loop, registry
 from cc_core.packet.setup import limits, patterns
 from cc_core.packet.setup.state import Network
 from cc_core.results import history
 from cc_core.results.history import Pilot
 from cc_core.results.rows import Results
-from cc_core.runtime import registry, watchdog
+from cc_core.runtime import watchdog
 from cc_core.scenario import MEMORY_LIMIT_BYTES, GroupSpec, Scenario
 
 
@@ -79,7 +79,7 @@ class PacketEngine(Engine):
         self._net.arena.limit_bytes = MEMORY_LIMIT_BYTES
         self._scenario: Scenario | None = None
         self._patterns: list[Any] = []
-        self._plugins: list[str] = []
+        self._plugins: set[str] = set()
 
     def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
         with self._opened(scenario, seed, None) as net:
@@ -110,8 +110,7 @@ class PacketEngine(Engine):
             self._scenario = None
             self._patterns = patterns.configure(net, scenario, self._jit)
             patterns.configure_history(net, sampling or history.usual_sampling(scenario))
-            controllers = {group.variant.controller.name for group in scenario.groups}
-            self._plugins = [c for c in controllers if registry.find("controller", c).is_plugin]
+            self._plugins = {group.variant.controller.plugin for group in scenario.groups} - {""}
             self._scenario = None if sampling else scenario
         net.seed, net.is_open = seed, False
         try:
@@ -149,7 +148,7 @@ class PacketEngine(Engine):
             watchdog.raise_pending()
             if isinstance(error, MemoryError | RunError) or not self._jit:
                 raise
-            names = " or ".join(sorted(name.rpartition("@")[0] for name in self._plugins))
+            names = " or ".join(sorted(self._plugins))
             raise RunError(
                 f"the controller {names} raised {error!r}; NUMBA_DISABLE_JIT=1 shows its line"
             ) from None

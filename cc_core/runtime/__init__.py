@@ -1,1 +1,1 @@
-"""What surrounds a run: finding parts by name, stopping a run, and versions of results."""
+"""What surrounds a run: stopping it, and the versions of its results."""

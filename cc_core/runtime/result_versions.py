@@ -30,7 +30,7 @@ def names(scenario: Scenario) -> list[str]:
         found += [f"controller={variant.controller.name}", f"detection={variant.detection.name}"]
         found += [f"reduction={variant.reduction.name}", f"timer={variant.timer.name}"]
         found += [f"app={group.app.name}"]
-        if "@" in variant.controller.name:
+        if variant.controller.plugin:
             found.append("plugins")
         if variant.options.get("frto") or variant.options.get("dsack_undo"):
             found.append("undoing a timeout")

@@ -7,9 +7,10 @@ import sys
 import textwrap
 from importlib import import_module
 
+from sweeps import collector
 from sweeps.cli import hydra_flags
 from sweeps.errors import InputError, RunError
-from sweeps.execution import collector, slurm, stopping
+from sweeps.execution import slurm, stopping
 from sweeps.tracking import process
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2

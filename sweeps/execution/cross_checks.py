@@ -16,10 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from analysis.data.results import Results, folder_of
+from analysis import Results
 from analysis.data.run_settings import swept_groups
+from analysis.data.sweep import folder_of
 from analysis.formats import labels
-from analysis.report.caveats import CHECKS
+from analysis.report.notes import CHECKS
 from cc_core import engines
 from cc_core.errors import RunError
 from cc_core.results import history

@@ -17,20 +17,19 @@ import analysis
 from analysis.formats.text_table import TextTable
 from analysis.report.tables import write_tables
 from analysis.stats.intervals import half_width
-from cc_core import engines
-from cc_core.runtime import registry
-from sweeps.cli import console
+from cc_core import engines, parts
+from sweeps import console, frames
 from sweeps.config.expansion.sweep_spec import SweepSpec
 from sweeps.errors import InputError, RunError, unknown
 from sweeps.execution import cross_checks, quiet_ray
 from sweeps.execution.executors import Executor, Inline, OnRay
+from sweeps.execution.ledger import Ledger
 from sweeps.execution.scheduler import Effort, Scheduler
 from sweeps.planning import figure_specs, sweep_name
 from sweeps.planning import plan as planning
 from sweeps.planning.plan import Plan
 from sweeps.storage import folder as storage
-from sweeps.storage import frames, manifest, upgrades
-from sweeps.storage.ledger import Ledger
+from sweeps.storage import manifest, upgrades
 from sweeps.tracking import process
 from sweeps.tracking.follower import Follower
 
@@ -73,8 +72,8 @@ class Job:
         storage.check_is_ours(self.path)
         try:
             for name in self.spec.presets.plugins.values():
-                registry.compile_plugin(name)
-        except registry.PluginError as error:
+                parts.compile_plugin(name)
+        except parts.PluginError as error:
             raise InputError(str(error)) from None
 
     @property

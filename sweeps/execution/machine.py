@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from analysis.data.forks import polars_works
+from analysis.forks import polars_works
 from sweeps.errors import RunError
 from sweeps.execution import slurm
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sweeps.cli import console
+from sweeps import console
 from sweeps.execution import stopping
 from sweeps.execution.executors import Executor
+from sweeps.execution.ledger import Ledger
 from sweeps.execution.worker import Outcome, Task
-from sweeps.storage.ledger import Ledger
 
 TASK_S = 1.5  # Long beside the cost of a task, short beside the time between files.
 SHORTEST_TASK_S = 0.02

@@ -7,14 +7,13 @@ from typing import Any
 
 import polars as pl
 
+from cc_core.parts import PluginError
 from cc_core.runner import Runner
 from cc_core.runtime import watchdog
-from cc_core.runtime.registry import PluginError
 from cc_core.scenario import Scenario
-from sweeps.cli import console
+from sweeps import console, frames
 from sweeps.errors import InputError
 from sweeps.execution.worker import is_slow
-from sweeps.storage import frames
 
 SHOWN_METRICS = ("goodput_mbps", "loss_rate", "queue_delay_ms", "jain", "completion_p50_s")
 

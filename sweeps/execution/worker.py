@@ -15,10 +15,10 @@ from cc_core.results.batch import Batch
 from cc_core.runner import Runner, estimated_seconds
 from cc_core.runtime import watchdog
 from cc_core.scenario import Scenario
+from sweeps import frames
 from sweeps.config.expansion.grid import Grid
 from sweeps.config.resolution.identity import digest, run_id
 from sweeps.errors import RunError
-from sweeps.storage import frames
 
 # A batch that was misjudged hands back what it has not started.
 TIME_BUDGET_S = 3.0

@@ -1,1 +1,1 @@
-"""What a sweep will run, and what it will cost, before anything runs."""
+"""What a sweep will run, before anything runs."""

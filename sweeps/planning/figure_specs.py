@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sweeps import frames
 from sweeps.config.reading import schema
 from sweeps.errors import InputError
 from sweeps.planning.plan import Plan
-from sweeps.storage import frames
 
 MAX_FIGURES = 100
 FILE_NAME = re.compile(r"\w[\w .-]{0,99}")

@@ -12,7 +12,7 @@ import yaml
 from scipy import stats
 
 from analysis.data.folder import MANIFEST
-from analysis.report.search import FACTS
+from analysis.search import FACTS
 from sweeps.config.expansion.grid import Block, Grid
 from sweeps.config.expansion.sweep_spec import SweepSpec
 from sweeps.config.reading import settings

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from analysis.data.run_table import flow_measure_names
-from sweeps.cli import console
+from sweeps import console, frames
 from sweeps.config.reading.overrides import Overrides
 from sweeps.errors import InputError, RunError
 from sweeps.execution.driver import Finished, Job, Session
@@ -21,7 +21,6 @@ from sweeps.search.problem import Problem
 from sweeps.search.scoring import Score
 from sweeps.search.trials import Candidate, Name, Setting, Trial
 from sweeps.storage import folder as storage
-from sweeps.storage import frames
 
 MAX_IDLE_ROUNDS = 30  # With nothing new, as when a small space is used up
 TELL_EVERY_S = 5

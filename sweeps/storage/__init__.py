@@ -1,1 +1,1 @@
-"""Writes the results folder. analysis.results reads it."""
+"""Writes the results folder. analysis/data/ reads it."""

@@ -15,12 +15,14 @@ from typing import Any
 import polars as pl
 from filelock import Timeout
 
+from analysis import Results
 from analysis.data.folder import MANIFEST, FolderError, is_damaged, read_manifest, scan, scan_once
-from analysis.data.results import Results, folder_of
+from analysis.data.sweep import folder_of
 from cc_core.jit.locks import lock_at
+from sweeps import frames
 from sweeps.errors import InputError, RunError
 from sweeps.planning.plan import Plan
-from sweeps.storage import frames, manifest, upgrades
+from sweeps.storage import manifest, upgrades
 from sweeps.storage.files import TEMPORARY, write_atomically, write_encoded_part, write_part
 
 TABLES = ("runs", "flows")

@@ -8,9 +8,10 @@ from typing import Any
 
 import polars as pl
 
+from analysis import Results
 from analysis.data import run_settings
 from analysis.data.folder import MANIFEST
-from analysis.data.results import Results, folder_of
+from analysis.data.sweep import folder_of
 from sweeps.config.expansion.grid import label
 from sweeps.errors import InputError
 from sweeps.storage import manifest

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis import Results
-from analysis.data.results import folder_of
+from analysis.data.sweep import folder_of
 from cc_core.scenario import Scenario
 from sweeps.config.expansion import grid
 from sweeps.config.expansion.grid import Block, Grid

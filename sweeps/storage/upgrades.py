@@ -8,11 +8,12 @@ import polars as pl
 
 from cc_core.runner import Runner
 from cc_core.runtime import result_versions
+from sweeps import frames
 from sweeps.config.reading import settings
 from sweeps.config.resolution.resolver import defaults
 from sweeps.errors import RunError
 from sweeps.planning.plan import Plan
-from sweeps.storage import frames, manifest
+from sweeps.storage import manifest
 
 MAX_REPEATED, MAX_REPEATING_S, DEAREST_REPEATED_S = 16, 10, 30
 ROUNDING = 1e-9

@@ -14,7 +14,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 from typing import IO, Any
 
-from sweeps.cli import console
+from sweeps import console
 from sweeps.errors import InputError, RunError, first_line
 from sweeps.tracking import store, view
 

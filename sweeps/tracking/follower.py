@@ -13,11 +13,10 @@ from pathlib import Path
 from queue import Empty, Queue
 from typing import Any, Self
 
-from analysis.data.results import folder_of
-from sweeps.cli import console
+from analysis.data.sweep import folder_of
+from sweeps import collector, console
 from sweeps.config.reading import schema
 from sweeps.errors import first_line
-from sweeps.execution import collector
 from sweeps.tracking import process, store, view
 
 CATCH_UP, FINISH = "catch up", "finish"
@@ -96,7 +95,7 @@ def describe(folder: Path, uri: str, answer: dict[str, Any]) -> str:
 
 
 def _follow(orders: dict[str, Any], news: "Queue[str]") -> dict[str, Any]:
-    from analysis.data.results import Results
+    from analysis import Results
     from sweeps.tracking.mirror import Mirror
 
     folder, mirror, is_last = Path(orders["folder"]), None, False

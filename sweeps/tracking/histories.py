@@ -4,8 +4,9 @@ import math
 
 import polars as pl
 
-from analysis.data.results import Results, folder_of
+from analysis import Results
 from analysis.data.series import by_group
+from analysis.data.sweep import folder_of
 
 Entry = tuple[str, float, int]
 MAX_POINTS, MIN_POINTS, MAX_FLOWS, MAX_OWNERS = 300, 20, 4, 4

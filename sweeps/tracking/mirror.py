@@ -13,13 +13,14 @@ from typing import Any
 
 import polars as pl
 
+from analysis import Results
 from analysis.data.folder import MANIFEST, FolderError, read_manifest
-from analysis.data.results import Results, folder_of
 from analysis.data.run_settings import flattened
 from analysis.data.run_table import by_run, in_grid_order
+from analysis.data.sweep import folder_of
 from analysis.formats import colours
 from analysis.formats.labels import point_name
-from analysis.report import caveats, headline
+from analysis.report import headline, notes
 from analysis.stats import aggregate
 from analysis.stats.agreement import LINUX, PACKET, VERDICTS
 from analysis.studies.framework.claims import Claim
@@ -266,7 +267,7 @@ class Mirror:
                 results.runs.select("run_id", "suspect", *results.axes).collect().sort("run_id")
             )
             metrics.append(("suspect_runs", reasons["suspect"].count(), 0))
-            if found := [*caveats.cross_checks(results), *caveats.suspects(reasons, results.axes)]:
+            if found := [*notes.cross_checks(results), *notes.suspects(reasons, results.axes)]:
                 tags["suspect"] = "\n\n".join(found)
                 tags[NOTE_TAG] += f"\n\n{tags['suspect']}"
         if (checked := results.path / "tables/verify.csv").exists():

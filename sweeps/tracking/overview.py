@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from analysis.data.results import Results
+from analysis import Results
 from analysis.data.run_table import by_run
 from analysis.report import headline
 from analysis.stats import aggregate

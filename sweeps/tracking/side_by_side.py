@@ -3,8 +3,9 @@
 import hashlib
 from typing import Any
 
+from analysis import Results
 from analysis.data import run_settings
-from analysis.data.results import Results, folder_of
+from analysis.data.sweep import folder_of
 from sweeps.config.expansion.options import of_the_environment
 from sweeps.config.reading import schema
 from sweeps.tracking import overview, view

@@ -9,8 +9,8 @@ from typing import Any
 import polars as pl
 
 from analysis import Results
-from analysis.data.results import folder_of
 from analysis.data.run_table import by_run
+from analysis.data.sweep import folder_of
 from analysis.formats import labels
 from analysis.report import headline
 from analysis.report import verify as verification
@@ -18,6 +18,7 @@ from analysis.stats import aggregate
 from analysis.stats.agreement import LINUX, PACKET
 from cc_core import engines
 from cc_core.runtime import result_versions
+from cc_core.scenario import Choice
 from sweeps.config.expansion import grid, sweep_spec
 from sweeps.config.expansion.exclusion import matching
 from sweeps.config.expansion.grid import Block, Grid
@@ -120,7 +121,7 @@ def _judge(results: Results, request: Request) -> str:
 
 def _refuse_missing_plugins(results: Results, stored: StoredConfig) -> None:
     manifest = folder_of(results).manifest
-    names = [each.rpartition("@")[0] for each in manifest["code"].split("+")[1:]]
+    names = [Choice(each).plugin for each in manifest["code"].split("+")[1:]]
     if any(name.lower() not in stored.presets.plugins for name in names):
         paths = manifest.get("plugins") or [f"{name}.py" for name in names]
         raise InputError(

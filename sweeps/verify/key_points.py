@@ -5,9 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from analysis import Results
+from analysis import Results, search
 from analysis.data.filtering import column, equals, varying_within
-from analysis.report import search
 from analysis.stats import agreement, reversals
 from analysis.stats.aggregate import summarise
 

@@ -1,6 +1,7 @@
 """Drives one end of a connection by hand, with the JIT off, so that a test reads as a timeline."""
 
 from cc_core.jit.memory import release
+from cc_core.packet import registry
 from cc_core.packet.network.packets import new_packet
 from cc_core.packet.receiver import acknowledging
 from cc_core.packet.sender import dispatch
@@ -9,7 +10,6 @@ from cc_core.packet.setup import patterns
 from cc_core.packet.setup.layout import open_network
 from cc_core.packet.setup.state import Network
 from cc_core.results.flags import DSACK, ECE, IS_ACK, SACK_BLOCKS_SHIFT
-from cc_core.runtime import registry
 from cc_core.units import MILLISECOND
 from sweeps.config.expansion import sweep_spec
 from sweeps.config.reading.overrides import Overrides

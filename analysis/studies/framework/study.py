@@ -13,7 +13,7 @@ import polars as pl
 
 from analysis import studies
 from analysis.data.folder import FolderError
-from analysis.data.results import Results, folder_of
+from analysis.data.sweep import StoredSweep, folder_of
 
 
 def built_in(name: str | None) -> ModuleType | None:
@@ -27,7 +27,7 @@ class Data:
     Whatever a varied study has not run comes back empty, or as NaN.
     """
 
-    def __init__(self, results: Results, runs: pl.DataFrame) -> None:
+    def __init__(self, results: StoredSweep, runs: pl.DataFrame) -> None:
         self._results, self._runs, self.axes = results, runs, results.axes
 
     def runs(self, case: str | None = None, **where: Any) -> pl.DataFrame:
@@ -98,6 +98,6 @@ def slope(xs: Any, ys: Any) -> float:
     return float(np.polyfit(xs[known], ys[known], 1)[0]) if len(set(xs[known])) > 1 else math.nan
 
 
-def results_of(data: Data) -> Results:
+def results_of(data: Data) -> StoredSweep:
     """For the built-in studies. Users' studies are promised only the methods of Data."""
     return data._results

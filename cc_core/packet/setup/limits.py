@@ -3,7 +3,7 @@
 import math
 
 from cc_core.engines import expected_flows
-from cc_core.runtime import registry
+from cc_core.packet import registry
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, Choice, Scenario
 
 MAX_FLOWS = 1_000_000

@@ -11,6 +11,7 @@ import numpy as np
 from cc_core.jit.memory import cells, dtype_of, lend
 from cc_core.jit.records import Record
 from cc_core.jit.streams import name_key
+from cc_core.packet import registry
 from cc_core.packet.measure.state import LoggedField
 from cc_core.packet.network.state import Link, RateStep
 from cc_core.packet.network.wire import sending_ps
@@ -23,7 +24,6 @@ from cc_core.packet.sender.state import Flow, SenderOptions
 from cc_core.packet.setup.state import Group, Network
 from cc_core.results import series
 from cc_core.results.history import Sampling
-from cc_core.runtime import registry
 from cc_core.scenario import HEADER_BYTES, Choice, GroupSpec, LinkSpec, Scenario, Varying
 from cc_core.specs import workload
 from cc_core.units import ENDLESS, MILLISECOND, NEVER, SECOND
@@ -194,12 +194,14 @@ def _group(
         samples_rate=controller.declares("SAMPLES_RATE") or bool(controller.declares("on_lost")),
         has_window=controller.declares("HAS_WINDOW", True),
         echoes_each_mark=controller.declares("ECHOES_EACH_MARK"),
-        cuts_less_for_marks=controller.declares("CUTS_LESS_FOR_MARKS", controller.is_plugin),
+        cuts_less_for_marks=controller.declares(
+            "CUTS_LESS_FOR_MARKS", bool(spec.variant.controller.plugin)
+        ),
         keeps_own_window=controller.declares(
             "KEEPS_OWN_WINDOW", controller.declares("OWNS_WINDOW")
         ),
         owns_window=controller.declares("OWNS_WINDOW"),
-        is_plugin=controller.is_plugin,
+        is_plugin=bool(spec.variant.controller.plugin),
         has_timer=bool(controller.declares("on_timer")),
         measures_one_way=controller.mentions("one_way_delay_s"),
         counts_marks=options.ecn and options.accurate_ecn,

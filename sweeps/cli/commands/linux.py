@@ -3,7 +3,7 @@
 import signal
 
 from cc_core import engines
-from sweeps.cli import console
+from sweeps import console
 from sweeps.errors import InputError, RunError
 
 

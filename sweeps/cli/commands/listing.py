@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from cc_core.runtime import registry
-from cc_core.runtime.registry import Parameter
+from cc_core import parts
+from cc_core.jit.records import Parameter
 from sweeps.config.reading import schema
 from sweeps.config.reading.presets import SENDER_PARTS, Presets, built_in, engines_own, summary
 from sweeps.config.resolution.resolver import defaults
@@ -40,7 +40,7 @@ def main(args: list[str]) -> None:
             rows = {name: summary(path) for name, path in files.items()}
             for name, part in engines_own(family).items():
                 rows.setdefault(
-                    name, registry.find("aqm" if family == "aqm" else "controller", part).summary
+                    name, parts.find("aqm" if family == "aqm" else "controller", part).summary
                 )
             _table(topic.capitalize(), rows.items())
             if args:
@@ -51,11 +51,11 @@ def main(args: list[str]) -> None:
 
 def _details(family: str) -> None:
     if family == "variant":
-        _table("Options of every sender (variant.NAME=VALUE)", _parameters(registry.SENDER_OPTIONS))
+        _table("Options of every sender (variant.NAME=VALUE)", _parameters(parts.SENDER_OPTIONS))
         for kind in SENDER_PARTS:
             _parts(kind, f"variant.{kind}")
     elif family == "ack":
-        rows = ((name, parameter.doc) for name, parameter in registry.ACK_PARAMETERS.items())
+        rows = ((name, parameter.doc) for name, parameter in parts.ACK_PARAMETERS.items())
         _table("Parameters (ack.NAME=VALUE)", rows)
     elif family == "aqm":
         _parts("aqm", "aqm")
@@ -63,8 +63,8 @@ def _details(family: str) -> None:
 
 def _parts(kind: str, key: str) -> None:
     rows = []
-    for name in (*registry.names(kind), *registry.engines_own(kind).values()):
-        definition = registry.find(kind, name)
+    for name in (*parts.names(kind), *parts.engines_own(kind).values()):
+        definition = parts.find(kind, name)
         rows += [(name.rpartition(":")[2], definition.summary)]
         rows += [(f"    {text}", doc) for text, doc in _parameters(definition.parameters)]
     _table(f"{key}, with each one's parameters", rows)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from analysis import load, plotting
 from analysis.plotting.request import WORDS
-from sweeps.cli import console
+from sweeps import console
 from sweeps.cli.arguments import folders_and_choices
 from sweeps.errors import InputError
 from sweeps.storage.folder import folder_errors

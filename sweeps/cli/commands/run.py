@@ -3,11 +3,12 @@
 from functools import partial
 from pathlib import Path
 
-from sweeps.cli import console, output
+from sweeps import console
+from sweeps.cli import output
 from sweeps.cli.arguments import file_and_overrides
 from sweeps.config.expansion import sweep_spec
+from sweeps.execution import dry_run
 from sweeps.execution.driver import Finished, Job, Session
-from sweeps.planning import dry_run
 
 
 def main(args: list[str]) -> None:

@@ -10,13 +10,12 @@ from analysis.formats.labels import number
 from analysis.formats.text_table import TextTable
 from cc_core import engines
 from cc_core.scenario import Scenario
-from sweeps.cli import console
+from sweeps import console, frames
 from sweeps.cli.arguments import file_and_overrides
 from sweeps.config.expansion import sweep_spec
 from sweeps.config.resolution.identity import digest, run_id
 from sweeps.errors import InputError, RunError
 from sweeps.execution.single_run import Result, run_once
-from sweeps.storage import frames
 
 FLOW_COLUMNS = (
     "flow",

@@ -7,7 +7,7 @@ from analysis import load
 from analysis.report.build import write_report
 from analysis.report.verify import Verification
 from analysis.stats.agreement import JUDGES
-from sweeps.cli import console
+from sweeps import console
 from sweeps.cli.arguments import refuse_rest, split, take_options
 from sweeps.config.reading import schema, settings
 from sweeps.config.reading.presets import Presets

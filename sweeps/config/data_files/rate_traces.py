@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.formats.tables import clock_times
-from analysis.formats.tables.table import Table
+from analysis.reading import clock_times
+from analysis.reading.table import Table
 from cc_core.frozen_numbers import FrozenNumbers
 from cc_core.scenario import Varying, mean_rate_mbps
 from sweeps.config.data_files import trace_columns

@@ -5,9 +5,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from analysis.formats.tables import units
-from analysis.formats.tables.cells import THOUSANDS, ambiguity
-from analysis.formats.tables.table import Table
+from analysis.reading import units
+from analysis.reading.cells import THOUSANDS, ambiguity
+from analysis.reading.table import Table
 
 SHARES = r"cdf|cum|prob|share|percent|fraction|%"
 PACKETS, OTHER_UNITS = r"\b(packets?|pkts?|segments?)\b", r"\b([kmg]?bits?|kilo|mega)\b"

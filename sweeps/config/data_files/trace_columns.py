@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from analysis.formats.tables import clock_times, units
-from analysis.formats.tables.table import Table
+from analysis.reading import clock_times, units
+from analysis.reading.table import Table
 from sweeps.errors import InputError, unknown
 
 BACK = "reverse_"

@@ -16,7 +16,7 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from analysis.formats.text_files import read_text
+from analysis.reading.text_files import read_text
 from sweeps.config.reading import config_files, hydra_state, schema
 from sweeps.config.reading.presets import GROUPS
 from sweeps.config.reading.settings import COLLECTIONS, QUEUE_KEYS, SHAPES

@@ -5,9 +5,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from analysis.formats.text_files import read_text
-from cc_core.runtime import registry
-from cc_core.runtime.registry import Parameter
+from analysis.reading.text_files import read_text
+from cc_core import parts
+from cc_core.jit.records import Parameter
 from sweeps.config.reading import hints, hydra_state
 from sweeps.config.reading.hydra_state import VERSION_BASE
 from sweeps.config.reading.schema import CONF, is_list
@@ -35,15 +35,15 @@ def composed(config_name: str) -> dict[str, Any]:
 
 @cache
 def built_in(family: str) -> tuple[str, ...]:
-    if family in registry.KINDS and family not in GROUPS:
-        return registry.names(family)
+    if family in parts.KINDS and family not in GROUPS:
+        return parts.names(family)
     return tuple(sorted(path.stem for path in (CONF / family).glob("*.yaml")))
 
 
 def engines_own(family: str) -> dict[str, str]:
     """The names that stand for a part which one engine alone has."""
     kind = {"variant": "controller", "aqm": "aqm"}.get(family)
-    return registry.engines_own(kind) if kind else {}
+    return parts.engines_own(kind) if kind else {}
 
 
 def summary(path: Path) -> str:
@@ -82,8 +82,8 @@ class Presets:
             if name in self.plugins:
                 raise InputError(f"plugins: two files are named '{name}'; rename {path}")
             try:
-                self.plugins[name] = registry.load_plugin(path, source)
-            except registry.PluginError as error:
+                self.plugins[name] = parts.load_plugin(path, source)
+            except parts.PluginError as error:
                 raise InputError(str(error)) from None
 
     def own_files(self, family: str, only: str | None = None) -> dict[str, Path]:
@@ -132,7 +132,7 @@ class Presets:
         raise hints.unknown_name(family, name, self.names(family))
 
     def _plugin_option(self, name: str, children: tuple[str, ...]) -> dict[str, Any]:
-        if base := registry.find("controller", self.plugins[name]).declares("BASE"):
+        if base := parts.find("controller", self.plugins[name]).declares("BASE"):
             return self._parent("variant", str(base), (*children, name)) | {"controller": name}
         return self.built_in_option("variant", PLUGIN_BASE) | {"controller": name}
 
@@ -173,10 +173,10 @@ class Presets:
         """The engine's name for a part."""
         plugins = self.plugins if kind == "controller" and not name.startswith(OURS) else {}
         name = name.removeprefix(OURS)
-        if name in registry.names(kind) or name in plugins:
+        if name in parts.names(kind) or name in plugins:
             return plugins.get(name, name)
-        if name not in (others := registry.engines_own(kind)):
-            raise unknown(kind, name, [*registry.names(kind), *plugins, *others])
+        if name not in (others := parts.engines_own(kind)):
+            raise unknown(kind, name, [*parts.names(kind), *plugins, *others])
         return others[name]
 
     def parameters(self, family: str) -> dict[str, Parameter]:
@@ -188,13 +188,13 @@ class Presets:
 @cache
 def _parameters(family: str, plugins: tuple[str, ...]) -> dict[str, Parameter]:
     if family == "ack":
-        return registry.ACK_PARAMETERS
-    found = dict(registry.SENDER_OPTIONS) if family == "variant" else {}
+        return parts.ACK_PARAMETERS
+    found = dict(parts.SENDER_OPTIONS) if family == "variant" else {}
     kinds = SENDER_PARTS if family == "variant" else (family,)
-    named = [(kind, name) for kind in kinds for name in registry.names(kind)]
+    named = [(kind, name) for kind in kinds for name in parts.names(kind)]
     named += [(kinds[0], name) for name in engines_own(family).values()]
     for kind, name in named + [("controller", plugin) for plugin in plugins]:
-        for key, parameter in registry.find(kind, name).parameters.items():
+        for key, parameter in parts.find(kind, name).parameters.items():
             if key not in found or parameter.type == "float":
                 found[key] = parameter
     return found

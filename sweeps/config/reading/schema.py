@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from cc_core import engines
-from cc_core.runtime.registry import Parameter
+from cc_core.jit.records import Parameter
 from sweeps.config.reading import hints
 from sweeps.errors import InputError, unknown
 

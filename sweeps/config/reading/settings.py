@@ -5,8 +5,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from analysis.formats.tables import number_tables
-from analysis.formats.tables.table import Table
+from analysis.reading import number_tables
+from analysis.reading.table import Table
 from sweeps.config.data_files import trace_columns
 from sweeps.config.reading import hints, schema
 from sweeps.config.reading.presets import FAMILIES, GROUPS, SENDER_PARTS, Presets

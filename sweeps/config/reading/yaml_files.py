@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from analysis.formats.text_files import read_text
+from analysis.reading.text_files import read_text
 from sweeps.errors import InputError, first_line
 
 MAX_VALUES = 2_000_000  # With aliases expanded

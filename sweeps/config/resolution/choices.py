@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from cc_core.runtime import registry
-from cc_core.runtime.registry import Parameter
+from cc_core import parts
+from cc_core.jit.records import Parameter
 from cc_core.scenario import Choice, Variant
 from sweeps.config.reading import schema
 from sweeps.config.reading.presets import GROUPS, PLUGIN_BASE, SENDER_PARTS, Presets, built_in
@@ -34,20 +34,20 @@ class Chooser:
             self._variants[key] = self._variant(name, given)
         return self._variants[key]
 
-    def _departures(self, parts: list[Choice], options: Choice) -> tuple[str, ...]:
-        controller = parts[0].name
+    def _departures(self, chosen: list[Choice], options: Choice) -> tuple[str, ...]:
+        controller = chosen[0].name
         usual = self.presets.built_in_option(
             "variant", controller if controller in built_in("variant") else PLUGIN_BASE
         )
         found: list[str] = []
-        specs = dict(registry.SENDER_OPTIONS)
-        for kind, part in zip(SENDER_PARTS, parts, strict=True):
-            specs |= registry.find(kind, part.name).parameters
+        specs = dict(parts.SENDER_OPTIONS)
+        for kind, part in zip(SENDER_PARTS, chosen, strict=True):
+            specs |= parts.find(kind, part.name).parameters
             if kind != "controller" and part.name != usual[kind]:
                 found.append(kind)
-        values = [pair for choice in (*parts, options) for pair in choice.parameters]
+        values = [pair for choice in (*chosen, options) for pair in choice.parameters]
         found += [key for key, value in values if value != usual.get(key, specs[key].default)]
-        ignored = ignored_by(controller, parts[-1].name)
+        ignored = ignored_by(controller, chosen[-1].name)
         return tuple(key for key in found if key not in ignored)
 
     def _variant(self, name: str, given: dict[str, Any]) -> Variant:
@@ -62,7 +62,7 @@ class Chooser:
                 note = "its controller alone sets the window"
                 self.caveats[f"variant.reduction has no effect on {name}: {note}"] = None
             values["reduction"] = "none"
-        options = self._choice("variant", "options", registry.SENDER_OPTIONS, values)
+        options = self._choice("variant", "options", parts.SENDER_OPTIONS, values)
         ignored = ignored_by(names["controller"], names["timer"])
         for key in ignored.keys() & given.keys():
             self.caveats[f"variant.{key} has no effect on {name}: {ignored[key]}"] = None
@@ -84,7 +84,7 @@ class Chooser:
     def ack(self, name: str, given: dict[str, Any]) -> Choice:
         preset = self.presets.option("ack", name)
         self._check_preset("ack", name, preset, FLOW_DEFAULTS)
-        own = {key: spec for key, spec in registry.ACK_PARAMETERS.items() if key in preset}
+        own = {key: spec for key, spec in parts.ACK_PARAMETERS.items() if key in preset}
         choice = self._choice("ack", name, own, preset | given)
         if choice.get("delay_ms") > 500:
             note = "non-conforming: RFC 2581, section 4.2, forbids delay_ms above 500"
@@ -109,7 +109,7 @@ class Chooser:
         self, family: str, kind: str, name: str, values: dict[str, Any], **context: float
     ) -> Choice:
         name = self.presets.part_name(kind, name)
-        definition = registry.find(kind, name)
+        definition = parts.find(kind, name)
         choice = self._choice(family, name, definition.parameters, values)
         check, parameters = definition.declares("check"), dict(choice.parameters) | context
         if check and (problem := check(parameters)):
@@ -148,46 +148,46 @@ class Chooser:
 
 def ignored_by(controller: str, timer: str) -> dict[str, str]:
     """The options and flow keys that mean nothing to a sender with these parts, and why."""
-    definition, ignored = registry.find("controller", controller), {}
-    if registry.find("timer", timer).declares("EVERY_ACK"):
+    definition, ignored = parts.find("controller", controller), {}
+    if parts.find("timer", timer).declares("EVERY_ACK"):
         ignored["karn"] = "its timer never samples retransmitted data"
     if not definition.declares("HAS_WINDOW", True):
         ignored |= dict.fromkeys(WINDOW_KEYS, "it has no window")
     if definition.declares("OWNS_WINDOW"):
         ignored |= dict.fromkeys(("idle_restart", "validate_cwnd"), "it owns its window")
     if definition.declares("SENDS_DATAGRAMS"):
-        keys = [*registry.SENDER_OPTIONS.keys() - {"ecn", "ect1"}, *FLOW_DEFAULTS, "ack"]
+        keys = [*parts.SENDER_OPTIONS.keys() - {"ecn", "ect1"}, *FLOW_DEFAULTS, "ack"]
         ignored |= dict.fromkeys([*keys, "rto_deviations"], "it sends datagrams, whatever happens")
     return ignored | definition.declares("IGNORES", {})
 
 
 def _without(options: Choice, ignored: dict[str, str]) -> Choice:
     """Switches are turned off, so that they cannot fight the controller."""
-    specs = registry.SENDER_OPTIONS
+    specs = parts.SENDER_OPTIONS
     off = {key: False if spec.type == "bool" else spec.default for key, spec in specs.items()}
     kept = [(key, off[key] if key in ignored else value) for key, value in options.parameters]
     return Choice(options.name, tuple(kept))
 
 
 def _takes_no_reduction(controller: str) -> bool:
-    declares = registry.find("controller", controller).declares
+    declares = parts.find("controller", controller).declares
     return (
         declares("OWNS_WINDOW") or declares("KEEPS_OWN_WINDOW") or not declares("HAS_WINDOW", True)
     )
 
 
 def _never_reduces(variant: Variant) -> bool:
-    controller = registry.find("controller", variant.controller.name)
+    controller = parts.find("controller", variant.controller.name)
     has_signal = variant.detection.name != "timeout" or variant.options.get("ecn")
-    is_exempt = controller.is_plugin or _takes_no_reduction(variant.controller.name)
+    is_exempt = variant.controller.plugin or _takes_no_reduction(variant.controller.name)
     needs_reduction = controller.declares("on_congestion") and not is_exempt
     return bool(has_signal and needs_reduction and variant.reduction.name == "none")
 
 
 def _check_parts_fit(variant: Variant) -> None:
     detection, reduction = variant.detection.name, variant.reduction.name
-    uses_sack = registry.find("detection", detection).declares("USES_SACK")
-    if registry.find("reduction", reduction).declares("NEEDS_SACK", uses_sack) != uses_sack:
+    uses_sack = parts.find("detection", detection).declares("USES_SACK")
+    if parts.find("reduction", reduction).declares("NEEDS_SACK", uses_sack) != uses_sack:
         fix = "at_once" if uses_sack else "inflate"
         raise InputError(
             f"variant.reduction={reduction} does not work with variant.detection={detection},"

@@ -62,7 +62,7 @@ class Effects:
             idle |= dict.fromkeys(
                 ("variant.ect1", "variant.accurate_ecn"), "it needs variant.ecn=true"
             )
-        may_pace_itself = "pacing" in ignored or "@" in variant.controller.name
+        may_pace_itself = "pacing" in ignored or variant.controller.plugin
         if not (variant.options.get("pacing") or may_pace_itself):
             idle["variant.loose_pacing"] = "it needs variant.pacing=true"
         if variant.reduction.name in ("none", "collapse"):

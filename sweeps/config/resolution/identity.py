@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from analysis.data.forks import polars_works
+from analysis.forks import polars_works
+from cc_core import parts
 from cc_core.frozen_numbers import FrozenNumbers
-from cc_core.runtime import registry
 from cc_core.scenario import Choice, GroupSpec, LinkSpec, Scenario, Variant
 from sweeps.config.reading import schema
 
@@ -84,6 +84,6 @@ def _value(name: str, value: tuple[Any, ...] | FrozenNumbers) -> Any:
 def _part(kind: str, part: Choice | Variant) -> str:
     if isinstance(part, Variant):
         return repr(_fields(part._replace(departures=())))
-    shared = {"ack": registry.ACK_PARAMETERS, "options": registry.SENDER_OPTIONS}
-    specs = shared.get(kind) or registry.find(kind, part.name).parameters
+    shared = {"ack": parts.ACK_PARAMETERS, "options": parts.SENDER_OPTIONS}
+    specs = shared.get(kind) or parts.find(kind, part.name).parameters
     return repr((part.name, sorted((k, v) for k, v in part.parameters if v != specs[k].default)))

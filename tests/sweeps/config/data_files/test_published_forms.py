@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from analysis.formats.tables import number_tables
 from analysis.plotting import overlay
+from analysis.reading import number_tables
 from cc_core.frozen_numbers import FrozenNumbers
 from sweeps import InputError, simulate
 from sweeps.config.data_files import rate_traces, size_cdfs

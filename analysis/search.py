@@ -14,8 +14,8 @@ import polars as pl
 
 from analysis import plotting
 from analysis.data.folder import FolderError
-from analysis.data.results import Results
 from analysis.data.run_table import by_run
+from analysis.data.sweep import StoredSweep
 from analysis.errors import InputError
 from analysis.formats import labels
 from analysis.formats.text_table import TextTable, measured
@@ -132,7 +132,7 @@ class SearchResult:
     def plots(self) -> Iterator[Plot]:
         yield self._front() if len(self.names) > 1 else self._progress()
         with suppress(FolderError, InputError):
-            yield from self._series(Results(self.path / "best"))
+            yield from self._series(StoredSweep(self.path / "best"))
 
     def _dots(self, panel: Any, is_pareto: bool) -> None:
         for (label, is_clean), colour in zip(
@@ -187,7 +187,7 @@ class SearchResult:
         canvas.legend()
         return canvas.plot("front", "The Pareto front, on fresh seeds, with 95% intervals.")
 
-    def _series(self, best: Results) -> Iterator[Plot]:
+    def _series(self, best: StoredSweep) -> Iterator[Plot]:
         runs = by_run(best)
         point: dict[str, Any] = next(iter(self.facts["best"]["point"]), {})
         chosen = {

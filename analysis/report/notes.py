@@ -4,8 +4,8 @@ import json
 
 import polars as pl
 
-from analysis.data.results import Results, folder_of
 from analysis.data.run_table import MAX_GROUPS
+from analysis.data.sweep import StoredSweep, folder_of
 from analysis.report import headline
 from analysis.stats.aggregate import group_by_point, idle_axes
 
@@ -27,7 +27,7 @@ CHECKS = "checks.json"
 FIGURES_OF_A_RUN = r" \([^()]*\d[^()]*\)"  # A reason may give its own run's figures in brackets.
 
 
-def about(runs: pl.DataFrame, results: Results) -> list[str]:
+def about(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
     planned = folder_of(results).manifest["notes"]
     notes = [*cross_checks(results), *suspects(runs, results.axes), *planned]
     if folder_of(results).manifest.get("study"):
@@ -57,13 +57,13 @@ def _without_advice_to_settle(notes: list[str]) -> list[str]:
     return [note.replace(advice, reason) for note in notes]
 
 
-def _forward_groups(runs: pl.DataFrame, results: Results) -> int:
+def _forward_groups(runs: pl.DataFrame, results: StoredSweep) -> int:
     if (count := len(headline.group_names(runs))) < MAX_GROUPS:
         return count
     return results.flows.filter(direction="forward").select(pl.n_unique("group")).collect().item()
 
 
-def cross_checks(results: Results) -> list[str]:
+def cross_checks(results: StoredSweep) -> list[str]:
     """What was found when some points were run again until steady, or with more jitter."""
     try:
         checks = json.loads((results.path / CHECKS).read_bytes())

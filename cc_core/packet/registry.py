@@ -21,17 +21,16 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from cc_core import engines
 from cc_core.jit import compiler
 from cc_core.jit.primitives import COMPILED_FUNCTIONS, inline
 from cc_core.jit.records import Parameter, Record, record
+from cc_core.packet import plugin_guards
 from cc_core.packet.network.state import Link, Packet
 from cc_core.packet.part import Part
 from cc_core.packet.receiver.state import AckPolicy
 from cc_core.packet.sender.state import Ack, Flow, SenderOptions
 from cc_core.results.rows import MAX_LOGGED
-from cc_core.runtime import plugin_guards
-from cc_core.scenario import Choice
+from cc_core.scenario import PLUGIN_MARK
 
 
 @dataclass(frozen=True)
@@ -78,12 +77,7 @@ class Definition:
     kind: Kind
     module: ModuleType
     state: type[Record]
-    is_plugin: bool
-    own_parameters: dict[str, Parameter] | None = None  # Of an engine's own part, which has no code
-
-    @property
-    def parameters(self) -> dict[str, Parameter]:
-        return self.own_parameters or self.state.parameters
+    parameters: dict[str, Parameter]
 
     @property
     def summary(self) -> str:
@@ -109,24 +103,14 @@ def names(kind: str) -> tuple[str, ...]:
     return tuple(module.name for module in found if not module.name.startswith("_"))
 
 
-def engines_own(kind: str) -> dict[str, str]:
-    """The parts that one engine alone has: from the name that users type, to ENGINE:NAME."""
-    found = ((e, name) for e in engines.names() for name in engines.find(e).own_parts(kind))
-    return {name: f"{engine}:{name}" for engine, name in found if name not in names(kind)}
-
-
 @cache
 def find(kind: str, name: str) -> Definition:
     if name in _plugins:
         return _plugins[name]
-    if engine := Choice(name).engine:
-        summary, parameters = engines.find(engine).own_parts(kind)[name.partition(":")[2]]
-        module = ModuleType(name, f"{summary} (engine={engine})")
-        return Definition(KINDS[kind], module, Stateless, False, parameters)
     with _defining:  # A second thread would find the module's State half laid out.
         if (kind, name) not in _defined:
             module = importlib.import_module(f"{_package(kind)}.{name}")
-            _defined[kind, name] = _define(KINDS[kind], module, is_plugin=False)
+            _defined[kind, name] = _define(KINDS[kind], module)
     return _defined[kind, name]
 
 
@@ -142,7 +126,7 @@ def compile_plugin(name: str) -> None:
 def load_plugin(path: str, source: str) -> str:
     """Defines a controller. Its name holds a hash of the source, so an edit makes a new one."""
     digest = hashlib.blake2b(source.encode(), digest_size=6).hexdigest()
-    name = f"{Path(path).stem}@{digest}"
+    name = f"{Path(path).stem}{PLUGIN_MARK}{digest}"
     if name not in _plugins:
         module = sys.modules[f"plugin_{digest}"] = ModuleType(f"plugin_{digest}")
         module.__file__ = path
@@ -150,7 +134,7 @@ def load_plugin(path: str, source: str) -> str:
         try:
             tree = plugin_guards.guarded(source, path, vars(module))
             exec(compile(tree, path, "exec", dont_inherit=True), vars(module))
-            definition = _define(KINDS["controller"], module, is_plugin=True)
+            definition = _define(KINDS["controller"], module)
             _check_hooks(definition)
         except Exception as error:
             raise PluginError(_explain(error, path)) from None
@@ -158,7 +142,7 @@ def load_plugin(path: str, source: str) -> str:
     return name
 
 
-def _define(kind: Kind, module: ModuleType, is_plugin: bool) -> Definition:
+def _define(kind: Kind, module: ModuleType) -> Definition:
     own = [x for x in vars(module).values() if getattr(x, "__module__", "") == module.__name__]
     states = [x for x in own if inspect.isclass(x) and issubclass(x, Record)]
     fresh = [record(state) for state in states if "layout" not in vars(state)]
@@ -167,7 +151,8 @@ def _define(kind: Kind, module: ModuleType, is_plugin: bool) -> Definition:
     for function in filter(inspect.isfunction, own):
         if function not in COMPILED_FUNCTIONS:
             inline(function)
-    return Definition(kind, module, fresh[0] if fresh else Stateless, is_plugin)
+    state = fresh[0] if fresh else Stateless
+    return Definition(kind, module, state, state.parameters)
 
 
 def _check_hooks(definition: Definition) -> None:
@@ -197,7 +182,7 @@ def hooks(kind: str, name: str, jit: bool) -> Part:
             try:
                 address = compiler.hook_address(function, arguments, answers, jit)
             except Exception as error:
-                if not definition.is_plugin:
+                if name not in _plugins:
                     raise
                 raise PluginError(_explain(error, str(definition.module.__file__))) from None
             setattr(part, hook, address)

@@ -7,12 +7,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from analysis.data.forks import polars_works
 from analysis.errors import InputError
-from analysis.formats.tables import cells, json_logs, long_tables, units
-from analysis.formats.tables.cells import MISSING, PLAIN, is_number
-from analysis.formats.tables.table import Table
-from analysis.formats.text_files import MAX_FILE_BYTES, read_text
+from analysis.forks import polars_works
+from analysis.reading import cells, json_logs, long_tables, units
+from analysis.reading.cells import MISSING, PLAIN, is_number
+from analysis.reading.table import Table
+from analysis.reading.text_files import MAX_FILE_BYTES, read_text
 
 RULE = re.compile(r"([-=+|:;,\s]|nan|n/?a|null)*", re.I)  # A row under a header that has no value
 UNIT = re.compile(r"\b(ms|[kmg]?bps|[kmg]?bit|[kmg]b|bytes|packets|pkts)\b", re.I)

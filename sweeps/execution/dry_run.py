@@ -5,8 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
+from analysis import Results
 from analysis.data.folder import FolderError
-from analysis.data.results import Results, folder_of
+from analysis.data.sweep import folder_of
 from cc_core import engines
 from cc_core.runner import Runner, estimated_seconds
 from sweeps.errors import RunError

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 import polars as pl
 
-from analysis.data.results import SERIES_METRICS
+from analysis.data.sweep import SERIES_METRICS
 from cc_core import engines
 from cc_core.jit.records import Logged
 from cc_core.results import trace_rows as trace

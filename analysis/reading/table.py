@@ -10,10 +10,10 @@ from typing import TypeGuard
 import numpy as np
 import polars as pl
 
-from analysis.data.forks import polars_works
 from analysis.errors import InputError
-from analysis.formats.tables import cells, clock_times, long_tables, units
-from analysis.formats.tables.cells import BESIDE_A_UNIT, MISSING, THOUSANDS
+from analysis.forks import polars_works
+from analysis.reading import cells, clock_times, long_tables, units
+from analysis.reading.cells import BESIDE_A_UNIT, MISSING, THOUSANDS
 
 ROWS_TO_JUDGE_BY = 2000
 Cells = list[str] | pl.Series  # The columns of a long table stay in Polars.

@@ -9,7 +9,7 @@ import re
 import numpy as np
 import polars as pl
 
-from analysis.formats.tables import cells, clock_times, units
+from analysis.reading import cells, clock_times, units
 
 MAY_NOT_BE_DATA = r"#|^\s*(%|//|```|sep=)|^[\s,;]*$"
 AROUND_SECONDS = r"^((?:.*\d[T _,]+)?\d\d?[:.-]\d\d[:.-])(\d\d(?:[.,]\d+)?)(.*)$"

@@ -1,0 +1,1 @@
+"""Reads the text files and tables that users bring."""
