@@ -3,21 +3,55 @@
 import importlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cc_core.jit.records import Logged, Parameter
 from cc_core.results.history import Pilot
 from cc_core.results.rows import Results
-from cc_core.scenario import GroupSpec, Scenario
+from cc_core.scenario import GroupSpec, Scenario, Settings
 
 TraceSink = Callable[[np.ndarray], None]  # Gets trace_rows.TraceRow, some at a time.
 Progress = Callable[[str, float], None]  # What is being done, and the share of the whole that is
-Settings = tuple[tuple[str, Any], ...]  # As in Scenario.settings
+# Every engine takes these. The resolver or the runner does the work of most of them.
+BASIC_KEYS = (
+    *("engine", "duration_s", "warmup_s", "steady", "max_duration_s", "access_rate_mbps"),
+    *("topology", "hops", "bottleneck", "harm", "trace", "series_s", "rate_mbps", "queue_pkts"),
+    *("queue_bytes", "queue_bdp", "loss", "count", "rtt_ms", "mss_bytes", "iw_segs"),
+    *("min_rto_ms", "rwnd_segs", "start_s", "start_spread_s", "stop_s", "path"),
+)
+
+
+class Support(NamedTuple):
+    """What an engine takes besides BASIC_KEYS. Any other key that is in use is refused.
+
+    "aqm.*" stands for every parameter of every queue.
+    """
+
+    keys: Collection[str] = ()  # It acts on these, whatever their values.
+    choices: Mapping[str, Collection[str]] = {}  # It has only these values of a key.
+    ignored: Collection[str] = ()  # It accepts these with a warning, unless they are listed above.
+    refusal: str = "cannot take"
+
+    def acts_on(self, key: str) -> bool:
+        return key in BASIC_KEYS or key in self.choices or _is_among(key, self.keys)
+
+    def ignores(self, key: str) -> bool:
+        return _is_among(key, self.ignored) and not self.acts_on(key)
+
+    def accepts(self, key: str, value: str) -> bool:
+        if key in self.choices:
+            return value in self.choices[key]
+        return self.acts_on(key) or self.ignores(key)
+
+
+def _is_among(key: str, patterns: Collection[str]) -> bool:
+    return any(fnmatchcase(key, pattern) for pattern in patterns)
 
 
 class OwnPart(NamedTuple):
@@ -28,6 +62,7 @@ class OwnPart(NamedTuple):
 class Engine(ABC):
     """The class says what it supports. An instance runs scenarios into one set of rows."""
 
+    support: Support
     has_packets = True  # Whether it can make a capture, and can show phase effects
     has_pilot = False  # Whether it has run_pilot, which steady=true needs
     writes_captures = False  # Whether it writes capture_path itself, rather than a trace for one
@@ -53,21 +88,16 @@ class Engine(ABC):
 
     @classmethod
     def admit(cls, scenario: Scenario) -> None:
-        """Raises Unsupported for a scenario that it cannot run."""
+        """Raises Unsupported for values or combinations of its keys that it cannot run."""
         return
 
     @classmethod
-    def notes(cls, scenario: Scenario) -> Iterable[str]:
+    def warnings(cls, scenario: Scenario) -> Iterable[str]:
         """Warnings about what it takes in a way of its own."""
         return ()
 
     @classmethod
-    def ignores(cls, key: str) -> bool:
-        """Whether a key that it accepts has no effect on it."""
-        return False
-
-    @classmethod
-    def caveat(cls, scenario: Scenario) -> str | None:
+    def suspect_reason(cls, scenario: Scenario) -> str | None:
         """Why its results for this scenario are known to be off."""
         return None
 

@@ -1,5 +1,8 @@
 """A fully resolved scenario: what every engine takes.
-A new field goes last, with a default. It then changes no run's id (see identity.py).
+
+A key of conf/schema.yaml fills the field of its name. One that has no field, as any new key, is
+among the `settings` of its link, group or scenario. A new field goes before those, with a default,
+and then changes no run's id (see identity.py).
 """
 
 from typing import Any, NamedTuple
@@ -10,8 +13,10 @@ from cc_core.frozen_numbers import FrozenNumbers
 
 HEADER_BYTES = 40
 ETHERNET_BYTES = 14  # Never sent, but FQ-CoDel's quantum counts it, as it does on Linux.
+ONLY_GROUP = "main"  # Its name, in a scenario that names none
 PLUGIN_MARK = "@"  # A plugin is named STEM@HASH.
 MEMORY_LIMIT_BYTES = 8 * 2**30  # For one run.
+Settings = tuple[tuple[str, Any], ...]  # Keys with their values, in the order of their names
 Schedule = tuple[tuple[float, float], ...] | FrozenNumbers  # The second comes from a file.
 
 
@@ -95,7 +100,15 @@ class LinkSpec(NamedTuple):
     # If set, this is the limit, and queue_pkts only its size in full packets.
     queue_bytes: int | None = None
     reverse_queue_bytes: int | None = None
-    delay_jitter_ms: float = 0.0
+    settings: Settings = ()
+
+    def setting(self, key: str) -> Any:
+        return dict(self.settings)[key]
+
+    @property
+    def has_settings(self) -> bool:
+        """Whether any of its settings is on. Each is off at 0."""
+        return any(value for _, value in self.settings)
 
     @property
     def rate_schedule(self) -> Schedule:
@@ -111,7 +124,7 @@ class LinkSpec(NamedTuple):
         chances = {
             "loss": is_logged or (self.loss_model.name == "random" and self.loss),
             "ack_loss": is_logged or self.ack_loss,
-            "reorder": self.reorder or self.delay_jitter_ms,
+            "reorder": self.reorder or self.setting("delay_jitter_ms"),
         }
         return {name for name, chance in chances.items() if chance}
 
@@ -129,6 +142,11 @@ def mean_rate_mbps(schedule: Schedule, until_s: float) -> float:
 def mean_of_steps(times_s: np.ndarray, values: np.ndarray, until_s: float) -> float:
     spans_s = np.maximum(np.minimum(np.append(times_s[1:], until_s), until_s) - times_s, 0)
     return sum((values * spans_s).tolist()) / until_s  # NumPy's order of adding would change ids.
+
+
+def key_prefix(group_name: str) -> str:
+    """Returns what a user types before a key of this group."""
+    return "" if group_name == ONLY_GROUP else f"flows.{group_name}."
 
 
 class GroupSpec(NamedTuple):
@@ -157,6 +175,11 @@ class GroupSpec(NamedTuple):
     size_cdf: tuple[tuple[float, float], ...]  # Bytes, and the share of flows up to that size
     round_flows: int  # If above 0, arrivals come not at random but in rounds of this many.
     rtt_spread_ms: float
+    settings: Settings = ()
+
+    @property
+    def is_bulk(self) -> bool:
+        return self.app.name == "bulk"
 
     @property
     def mean_rtt_ms(self) -> float:
@@ -174,7 +197,7 @@ class Scenario(NamedTuple):
     groups: tuple[GroupSpec, ...]
     harm: bool
     trace: bool
-    settings: tuple[tuple[str, Any], ...]  # The keys that only this engine has
+    settings: Settings  # Without the keys of other engines
     series_s: float | None = None
     steady: bool = False  # Then warmup_s and duration_s are the least that a run may choose.
     max_duration_s: float | None = None  # Set only with steady

@@ -53,8 +53,8 @@ def simulate(scenario: Mapping[str, Any] | None = None) -> Result:
     resolver.check_all_used(given)
     for reading in resolver.effects.readings:
         _say_once(reading)
-    for caveat in resolver.warnings(given):
-        warnings.warn(caveat, stacklevel=2)
+    for warning in resolver.warnings(given):
+        warnings.warn(warning, stacklevel=2)
     if resolved.trace or resolved.series_s:
         machine.refuse_after_a_fork("simulate() with a trace or a series")
     pieces: list[pl.DataFrame] = []
@@ -109,7 +109,7 @@ def sweep(
 
 @cache
 def _say_once(reading: str) -> None:
-    console.remark([reading], [])
+    console.warn([reading], [])
 
 
 @cache

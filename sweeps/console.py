@@ -96,7 +96,7 @@ def stages() -> Iterator[Callable[[str, float], None]]:
             bar.stop()
 
 
-def remark(readings: list[str], warnings: list[str]) -> None:
+def warn(readings: list[str], warnings: list[str]) -> None:
     """What was read from the user's files, and what they should know before the work starts."""
     for line in (*readings, *(f"Warning: {warning}" for warning in warnings)):
         say(f"{line}.")

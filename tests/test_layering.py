@@ -156,9 +156,10 @@ def test_a_new_engine_needs_only_its_own_folder():
     shutil.copytree(ROOT / "cc_core", "cc_core")
     Path("cc_core/idle").mkdir()
     Path("cc_core/idle/engine.py").write_text(
-        "from cc_core.engines import Engine\n"
+        "from cc_core.engines import Engine, Support\n"
         "from cc_core.jit.memory import append\n"
         "class ENGINE(Engine):\n"
+        "    support = Support(keys=['*'])\n"
         "    estimated_seconds = classmethod(lambda cls, scenario: 1.0)\n"
         "    prepare = classmethod(lambda cls: None)\n"
         "    def run(self, scenario, seed, sink=None):\n"

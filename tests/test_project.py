@@ -20,6 +20,7 @@ import analysis
 import sweeps
 from cc_core import plugin
 from sweeps.config.reading import schema
+from tests.support import key_tables
 from tests.support.commands import LOCAL, ROOT, ccsweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,6 +40,11 @@ def test_the_reference_lists_every_public_name_and_key():
     result = sweeps.simulate({"duration_s": 1, "trace": True})
     names = [*schema.entries(), *result.summary, *result.flows.columns, *result.trace.columns]
     assert [name for name in names if not re.search(rf"`{re.escape(name)}\b", everything)] == []
+
+
+def test_the_references_tables_follow_from_the_schema():
+    page = key_tables.PAGE.read_text()
+    assert page == key_tables.up_to_date_page(), "run: python -m tests.support.key_tables"
 
 
 @pytest.mark.slow

@@ -84,7 +84,7 @@ def write_report(
         if verified := verify.stored(results, notes):
             verified.write_csv(results.path / "tables/verify.csv")
             (image,) = save([verified.plot()], results.path / "figures")
-            checks = {"table": verified.text_table(), "image": image, "remarks": verified.remarks}
+            checks = {"table": verified.text_table(), "image": image, "notes": verified.notes}
     if varied := folder_of(results).manifest.get("varied"):
         notes += _varied_notes(varied, claims, results.axes)
         claims = [dataclasses.replace(claim, cause="") for claim in claims]

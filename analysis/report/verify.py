@@ -40,7 +40,7 @@ class Verification:
     axes: list[str]
     judge: str
     kernel: str | None
-    remarks: list[str]
+    notes: list[str]
 
     @property
     def verdicts(self) -> list[str]:
@@ -116,50 +116,50 @@ class Verification:
         aggregate.write_csv(self.table.with_columns(**empty), path)
 
 
-def stored(results: StoredSweep, notes: list[str]) -> Verification | None:
+def stored(results: StoredSweep, of_sweep: list[str]) -> Verification | None:
     """If its files are damaged, a note says so."""
     path = results.path / FOLDER / FACTS
     try:
         facts = json.loads(path.read_bytes()) if path.exists() else None
         is_ours = facts is not None and facts["sweep"] == folder_of(results).sweep_id
-        return _read(results, facts, notes) if facts is not None and is_ours else None
+        return _read(results, facts, of_sweep) if facts is not None and is_ours else None
     except (OSError, ValueError, LookupError, TypeError, pl.exceptions.PolarsError):
-        notes.append(f"{path.parent} is damaged, and is left out; run `ccsweep verify` again.")
+        of_sweep.append(f"{path.parent} is damaged, and is left out; run `ccsweep verify` again.")
         return None
 
 
-def _read(results: StoredSweep, facts: dict[str, Any], notes: list[str]) -> Verification | None:
+def _read(results: StoredSweep, facts: dict[str, Any], of_sweep: list[str]) -> Verification | None:
     points = pl.DataFrame(facts["points"], infer_schema_length=None)
-    runs, remarks = by_run(opened(results.path / FOLDER)), list(facts["remarks"])
+    runs, notes = by_run(opened(results.path / FOLDER)), list(facts["remarks"])
     judge = facts.get("judge", agreement.LINUX)
     runs = _scaled_up(runs, facts.get("scales", {}), judge)
     if facts.get("outdated"):
         outdated = points.filter(pl.col("verified_as").is_in(facts["outdated"]))
         runs = _with_stored_runs(runs, results, outdated, judge)
-        remarks.append(
+        notes.append(
             "This release gives other results than the one that made the sweep. Ours are the stored"
             " results; docs/upgrading.md says what has been corrected since."
         )
-    runs = _without_unsound_references(runs, remarks)
+    runs = _without_unsound_references(runs, notes)
     wanted = [*facts.get("metrics", []), *agreement.usual_metrics(judge)]
     compared = agreement.compare(runs, ["case"], wanted, judge).rename({"case": "verified_as"})
     table = points.join(compared, on="verified_as", maintain_order="left_right").drop("verified_as")
     if table.is_empty():
-        notes += remarks
+        of_sweep += notes
         return None
     checked = table["point"].n_unique()
     total = results.runs.select(*results.axes, _=pl.lit(0)).unique().collect().height
-    remarks.append(
+    notes.append(
         f"{checked} of the sweep's {total:,} points were compared. Each figure is a mean ± its 95%"
         f" interval over {runs['seed'].n_unique()} seeds that were run for this check, and"
         " tables/verify.csv has the band within which the two agree."
     )
     if judge == agreement.PACKET:
-        remarks.append(_fluid_tolerances())
+        notes.append(_fluid_tolerances())
     if facts.get("metrics"):
-        remarks[:0] = _ranking(table, facts["axes"], facts["metrics"][0], judge)
-    remarks += _not_compared(runs, agreement.judged_metrics(wanted, runs.columns), judge)
-    return Verification(table, facts["axes"], judge, facts["kernel"], remarks)
+        notes[:0] = _ranking(table, facts["axes"], facts["metrics"][0], judge)
+    notes += _not_compared(runs, agreement.judged_metrics(wanted, runs.columns), judge)
+    return Verification(table, facts["axes"], judge, facts["kernel"], notes)
 
 
 def _fluid_tolerances() -> str:
@@ -194,13 +194,13 @@ def _with_stored_runs(
     return pl.concat([runs.filter(~is_repeat), own], how="diagonal_relaxed")
 
 
-def _without_unsound_references(runs: pl.DataFrame, remarks: list[str]) -> pl.DataFrame:
+def _without_unsound_references(runs: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     if "suspect" not in runs.columns:
         return runs
     is_unsound = pl.col("suspect").cast(pl.String).str.contains(UNSOUND)
     unsound = runs.filter(is_unsound, engine=agreement.LINUX).unique("case", maintain_order=True)
     for case, reason in unsound.select("case", "suspect").iter_rows():
-        remarks.append(f"{case} has no verdict, because Linux's own run is suspect: {reason}.")
+        notes.append(f"{case} has no verdict, because Linux's own run is suspect: {reason}.")
     return runs.join(unsound, on="case", how="anti")
 
 

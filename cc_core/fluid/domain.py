@@ -1,24 +1,49 @@
-"""What the fluid engine cannot represent, and its time step."""
+"""What the fluid engine can represent, and its time step."""
 
-from cc_core.scenario import HEADER_BYTES, GroupSpec, LinkSpec, Scenario
+from collections.abc import Iterator
 
-CONTROLLERS = ("reno", "abc", "linux_reno", "cubic", "dctcp", "bbr", "constant_rate")
+from cc_core.engines import Support
+from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario
+
 DISCIPLINES = ("droptail", "red", "step", "pie")
-PARAMETERS = {
-    "variant": (
-        *("controller", "detection", "reduction", "ecn", "rate_mbps", "decrease", "increase_segs"),
-        *("limit_segs", "c", "beta", "reno_friendly", "gain", "cwnd_gain", "pacing_margin"),
-        *("offload", "whole_segments"),
+SUPPORT = Support(
+    keys=(
+        *("variant.ecn", "variant.rate_mbps", "variant.decrease", "variant.increase_segs"),
+        *("variant.limit_segs", "variant.c", "variant.beta", "variant.reno_friendly"),
+        *("variant.gain", "variant.cwnd_gain", "variant.pacing_margin", "variant.offload"),
+        *("variant.whole_segments", "ack.every_segs", "ack.window_share", "ssthresh_segs"),
+        *("aqm.ecn", "aqm.min_pkts", "aqm.max_pkts", "aqm.max_p", "aqm.weight", "aqm.gentle"),
+        *("aqm.mark_pkts", "aqm.max_mark_p", "aqm.target_ms", "aqm.update_ms", "aqm.alpha"),
+        "aqm.beta",
     ),
-    "ack": ("every_segs", "window_share", "pieces", "copies"),
-}
-IGNORED_KEYS = (
-    "jitter_ms",
-    "window_s",
-    "reverse_queue_pkts",
-    "aqm.max_burst_ms",
-    "aqm.derandomize",
+    choices={
+        "variant.controller": (
+            *("reno", "abc", "linux_reno", "cubic"),
+            *("dctcp", "bbr", "constant_rate"),
+        ),
+        "variant.detection": (
+            *("timeout", "dupacks", "newreno", "reno_sack"),
+            *("rfc6675", "fack", "rack"),
+        ),
+        "variant.reduction": ("none", "collapse", "inflate", "at_once", "rampdown", "prr"),
+        "app": ("bulk",),
+        "aqm": DISCIPLINES,
+        "loss_model": ("random",),
+    },
+    ignored=(
+        *("variant.*", "ack.delay_ms", "ack.quick_acks", "ack.sack_delay_ms", "ack.opening_segs"),
+        *("aqm.max_burst_ms", "aqm.derandomize", "jitter_ms", "window_s", "reverse_rate_mbps"),
+        *("reverse_queue_pkts", "seed", "delay_ms"),
+    ),
+    refusal="cannot represent",
 )
+# Apart from a collapse, the equations know one way to reduce: the usual one for each detection.
+USUAL_REDUCTIONS = {
+    "timeout": "collapse",
+    "dupacks": "inflate",
+    "newreno": "inflate",
+    "rack": "prr",
+}
 STEPS_PER_RTT = 64
 MAX_STEPS = 2e9
 
@@ -36,49 +61,20 @@ def step_s(scenario: Scenario) -> float:
     return shortest_s / STEPS_PER_RTT * scenario.setting("step_scale")
 
 
-def ignores(key: str) -> bool:
-    family, _, parameter = key.partition(".")
-    return key in IGNORED_KEYS or parameter not in ("", *PARAMETERS.get(family, (parameter,)))
+def warnings(scenario: Scenario) -> Iterator[str]:
+    for variant in [group.variant for group in scenario.groups]:
+        usual = USUAL_REDUCTIONS.get(variant.detection.name, "at_once")
+        has_window = variant.controller.name not in ("bbr", "constant_rate")
+        if has_window and (name := variant.reduction.name) not in (usual, "collapse"):
+            yield f"variant.reduction={name} has no effect on engine=fluid, which cuts at once"
 
 
 def refusal(scenario: Scenario) -> str | None:
-    found = [*map(_unfit_group, scenario.groups), *map(_unfit_link, scenario.links)]
-    found.append("series_by=flow" if scenario.series_by == "flow" else None)
-    if what := next(filter(None, found), None):
-        return f"engine=fluid cannot represent {what}; remove it, or use engine=packet"
+    if any(link.reverse_rate_mbps < link.rate_mbps for link in scenario.links):
+        return (
+            "engine=fluid cannot represent a reverse_rate_mbps below rate_mbps; remove it, or use"
+            " engine=packet"
+        )
     if scenario.duration_s / step_s(scenario) > MAX_STEPS:
         return f"engine=fluid would need over {MAX_STEPS:g} steps; raise rtt_ms or lower duration_s"
     return None
-
-
-def _unfit_group(group: GroupSpec) -> str | None:
-    controller = group.variant.controller
-    unfit = {
-        f"variant={group.variant.name} (controller {controller.name})": controller.name
-        not in CONTROLLERS,
-        "drop_segs": group.drop_segs,
-        f"ack={group.ack.name}": group.ack.get("pieces", 1) > 1 or group.ack.get("copies"),
-        f"app={group.app.name}": group.app.name != "bulk",
-        "repeat_s": group.round_flows,
-        "size_cdf": group.size_cdf,
-        "arrivals_per_s or offered_load": group.arrivals_per_s,
-        "rtt_spread_ms": group.rtt_spread_ms,
-        "size_bytes": group.size_bytes,
-        "direction=reverse": group.reverse,
-    }
-    return next((what for what, is_used in unfit.items() if is_used), None)
-
-
-def _unfit_link(link: LinkSpec) -> str | None:
-    unfit = {
-        f"aqm={link.aqm.name}": link.aqm.name not in DISCIPLINES,
-        "ack_loss": link.ack_loss,
-        "reorder": link.reorder,
-        f"loss_model={link.loss_model.name}": link.loss_model.name != "random",
-        "rate_schedule or rate_trace": link.rate_schedule,
-        "reverse_rate_trace": link.back.schedule,
-        "burst_gap_ms": link.burst_gap_ms,
-        "delay_jitter_ms": link.delay_jitter_ms,
-        "a reverse_rate_mbps below rate_mbps": link.reverse_rate_mbps < link.rate_mbps,
-    }
-    return next((what for what, is_used in unfit.items() if is_used), None)

@@ -37,7 +37,7 @@ def compiled_core(jit: bool) -> Callable[[Fluid], int]:
 
 
 class FluidEngine(Engine):
-    has_packets, has_pilot = False, True
+    support, has_packets, has_pilot = domain.SUPPORT, False, True
 
     @classmethod
     def admit(cls, scenario: Scenario) -> None:
@@ -45,11 +45,11 @@ class FluidEngine(Engine):
             raise Unsupported(problem)
 
     @classmethod
-    def ignores(cls, key: str) -> bool:
-        return domain.ignores(key)
+    def warnings(cls, scenario: Scenario) -> Iterable[str]:
+        return domain.warnings(scenario)
 
     @classmethod
-    def caveat(cls, scenario: Scenario) -> str | None:
+    def suspect_reason(cls, scenario: Scenario) -> str | None:
         caveat = trust.caveat(scenario)
         return caveat and f"outside the domain of the fluid engine: {caveat}"
 

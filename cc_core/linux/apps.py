@@ -8,7 +8,11 @@ import numpy as np
 from cc_core.scenario import Choice
 
 EVERYTHING = 1 << 62
-SUPPORTED = ("bulk", "interactive", "bursts", "on_off")
+PARAMETERS = (
+    *("write_bytes", "interval_ms", "writes", "burst_bytes", "bursts_per_s"),
+    *("on_s", "off_s", "random"),
+)
+Turn = tuple[int | None, float]  # The bytes to write, if any, and the pause that follows
 
 
 def writes_per_s(app: Choice) -> float:
@@ -25,19 +29,30 @@ def writes(app: Choice, span_s: float, random: np.random.Generator) -> Iterator[
     for turn in range(EVERYTHING):
         if time_s >= span_s:
             return
-        size_bytes, pause_s = _turn(app, turn, random)
+        size_bytes, pause_s = TURNS[app.name](app, turn, random)
         if size_bytes is not None:
             yield time_s, size_bytes
         time_s += pause_s
 
 
-def _turn(app: Choice, turn: int, random: np.random.Generator) -> tuple[int | None, float]:
-    if app.name == "interactive" and not 0 < app.get("writes") == turn:
-        return int(app.get("write_bytes")), app.get("interval_ms") / 1000
-    if app.name == "bursts":
-        size_bytes = int(app.get("burst_bytes")) if turn else 0
-        return size_bytes or None, random.exponential(1 / app.get("bursts_per_s"))
-    if app.name == "on_off":
-        size_bytes, mean_s = (0, app.get("off_s")) if turn % 2 else (EVERYTHING, app.get("on_s"))
-        return size_bytes, random.exponential(mean_s) if app.get("random") else mean_s
+def _bulk(app: Choice, turn: int, random: np.random.Generator) -> Turn:
     return EVERYTHING, math.inf
+
+
+def _interactive(app: Choice, turn: int, random: np.random.Generator) -> Turn:
+    if 0 < app.get("writes") == turn:
+        return _bulk(app, turn, random)
+    return int(app.get("write_bytes")), app.get("interval_ms") / 1000
+
+
+def _bursts(app: Choice, turn: int, random: np.random.Generator) -> Turn:
+    size_bytes = int(app.get("burst_bytes")) if turn else 0
+    return size_bytes or None, random.exponential(1 / app.get("bursts_per_s"))
+
+
+def _on_off(app: Choice, turn: int, random: np.random.Generator) -> Turn:
+    size_bytes, mean_s = (0, app.get("off_s")) if turn % 2 else (EVERYTHING, app.get("on_s"))
+    return size_bytes, random.exponential(mean_s) if app.get("random") else mean_s
+
+
+TURNS = {"bulk": _bulk, "interactive": _interactive, "bursts": _bursts, "on_off": _on_off}

@@ -5,15 +5,15 @@ import socket
 import time
 from collections.abc import Iterable
 
-from cc_core.engines import Engine, OwnPart, Progress, Settings, TraceSink, Unsupported
+from cc_core.engines import Engine, OwnPart, Progress, TraceSink, Unsupported
 from cc_core.linux import boot, kernels, queues, senders, support
-from cc_core.scenario import Scenario
+from cc_core.scenario import Scenario, Settings
 
 START_UP_S, SEGMENT_S = 0.7, 1.5e-5
 
 
 class LinuxEngine(Engine):
-    writes_captures = True
+    support, writes_captures = support.SUPPORT, True
 
     @classmethod
     def own_parts(cls, kind: str) -> dict[str, OwnPart]:
@@ -51,12 +51,8 @@ class LinuxEngine(Engine):
         support.check(scenario, support.kernel_for(scenario.setting("kernel")))
 
     @classmethod
-    def notes(cls, scenario: Scenario) -> Iterable[str]:
-        return support.notes(scenario)
-
-    @classmethod
-    def ignores(cls, key: str) -> bool:
-        return key in ("ack.delay_ms", "aqm.gentle", "ack.opening_segs")
+    def warnings(cls, scenario: Scenario) -> Iterable[str]:
+        return support.warnings(scenario)
 
     @classmethod
     def estimated_seconds(cls, scenario: Scenario) -> float:

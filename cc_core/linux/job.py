@@ -184,7 +184,7 @@ class Job:
             logged_ms = sum(_first_delay_ms(self.scenario.links[index]) for index in group.path)
             syn_s = flow.start_s - early_s - (group.rtt_ms + flow.extra_rtt_ms + logged_ms) / 1000
             steps += [(syn_s, "start", number, flow.group, flow.port, flow.size_bytes)]
-            if group.app.name != "bulk":
+            if not group.is_bulk:
                 span_s = min(stop_s, self.scenario.duration_s) - flow.start_s
                 for after_s, size_bytes in apps.writes(group.app, span_s, self._random):
                     steps.append((flow.start_s - early_s + after_s, "write", number, size_bytes))

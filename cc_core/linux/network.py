@@ -87,7 +87,7 @@ class Network:
                 "burst": link.burst_gap_ms,
                 "logged_delay": logged.delays_ms and logged.delays_ms.largest,
                 "hold": link.reorder,
-                "jitter": link.delay_jitter_ms,
+                "jitter": link.setting("delay_jitter_ms"),
                 "wire": link.delay_ms,
             }
             route += [Stage(kind, index, group.reverse) for kind, used in kinds.items() if used]
@@ -189,10 +189,12 @@ class Network:
         limit_pkts = link.reverse_queue_pkts if stage.is_reverse else link.queue_pkts
         aqm = self.aqm_at(stage)
         limit_bytes = link.reverse_queue_bytes if stage.is_reverse else link.queue_bytes
+        limit_pkts = min(limit_pkts, queues.MAX_LIMIT)
+        queue = queues.Queue(device, aqm, limit_pkts, limit_bytes, mbps, self.packet_bytes)
         return [
             f"qdisc add dev {device} root handle 1: stab overhead -{ETHERNET_BYTES} htb default 1",
             shaper("add", device, mbps),
-            *queues.lines(device, aqm, (limit_pkts, limit_bytes), mbps, self.packet_bytes),
+            *queues.LINES[aqm.name](queue),
         ]
 
     def _delay_us(self, group: GroupSpec) -> float:
@@ -300,7 +302,8 @@ def logged_effect(kind: str, link: Varying, step: int) -> str:
 
 def _impairment(kind: str, link: LinkSpec) -> str:
     if kind == "jitter":
-        return f"delay {500 * link.delay_jitter_ms:.0f}us {500 * link.delay_jitter_ms:.0f}us"
+        half_us = 500 * link.setting("delay_jitter_ms")
+        return f"delay {half_us:.0f}us {half_us:.0f}us"
     if kind == "wire":
         return f"delay {1000 * link.delay_ms:.0f}us"
     if kind == "burst":

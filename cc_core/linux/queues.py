@@ -1,6 +1,8 @@
 """Each queue discipline as Linux's `tc` takes it. Only numbers go into these lines."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 from cc_core.jit.records import Parameter
 from cc_core.scenario import ETHERNET_BYTES, Choice
@@ -20,6 +22,10 @@ OWN_DISCIPLINES = {
         },
     ),
 }
+PARAMETERS = (
+    *("ecn", "min_pkts", "max_pkts", "max_p", "weight", "mark_pkts", "target_ms", "interval_ms"),
+    *("update_ms", "alpha", "beta", "quantum_bytes", "ce_threshold_ms", "rate_mbps", "burst_bytes"),
+)
 IN_BYTES_TOO = ("droptail", "red", "policer")
 MAX_LIMIT, MAX_BURST_S = 2**31 - 1, 250
 PIE_STEPS = 16  # alpha and beta come in sixteenths, up to 2.
@@ -32,21 +38,12 @@ BUFFER_OVERHEAD_BYTES = 640  # CAKE's limit is in the memory that packets take.
 def unfit_parameter(aqm: Choice, packet_bytes: int) -> str | None:
     if aqm.name == "red":
         return _unfit_red(aqm, packet_bytes)
-    if aqm.name == "dualpi2":
-        return "aqm=dualpi2, which Linux 6.12 lacks"
     if aqm.name == "policer" and aqm.get("burst_bytes") * 8e-6 > MAX_BURST_S * aqm.get("rate_mbps"):
         return f"an aqm.burst_bytes that takes over {MAX_BURST_S} s to fill"
-    if aqm.name != "pie":
-        return None
     for name in ("alpha", "beta"):
         if aqm.get(name) > 2 or (aqm.get(name) * PIE_STEPS) % 1:
             return f"aqm.{name} other than sixteenths up to 2"
-    fixed = {"max_burst_ms": 150, "max_mark_p": 0.1}
-    if not aqm.get("derandomize"):
-        return "aqm.derandomize=false, since its PIE always spaces its drops"
-    return next(
-        (f"aqm.{key} other than {x}" for key, x in fixed.items() if aqm.get(key) != x), None
-    )
+    return None
 
 
 def _unfit_red(aqm: Choice, packet_bytes: int) -> str | None:
@@ -65,24 +62,44 @@ def red_exponent(aqm: Choice) -> int:
     return round(-math.log2(aqm.get("weight")))
 
 
-def lines(
-    device: str, aqm: Choice, limits: tuple[int, int | None], mbps: float, packet_bytes: int
-) -> list[str]:
-    """Beneath the shaper's class 1:1. limits is in packets, and in bytes if it was given so."""
-    limit_pkts, limit_bytes = min(limits[0], MAX_LIMIT), limits[1]
-    top = f"qdisc add dev {device} parent 1:1 handle 2:"
-    fifo = f"pfifo limit {limit_pkts}"
-    if limit_bytes is not None:
-        fifo = f"bfifo limit {min(limit_bytes, MAX_LIMIT)}"
-    if aqm.name == "droptail":
-        return [f"{top} {fifo}"]
-    if aqm.name == "policer":
-        bucket = f"rate {round(aqm.get('rate_mbps') * 1e6)}bit burst {int(aqm.get('burst_bytes'))}"
-        every = f"filter add dev {device} parent 1: protocol ip u32 match u32 0 0 flowid 1:1"
-        return [f"{top} {fifo}", f"{every} action police {bucket} mtu {packet_bytes + 100} drop"]
-    if aqm.name == "red":
-        return [f"{top} {_red(aqm, mbps, packet_bytes)}", *_never_empty(device, fifo)]
-    return [f"{top} {_discipline(aqm, limit_pkts, mbps, packet_bytes)}"]
+class Queue(NamedTuple):
+    """A queue beneath the class 1:1 of a device's shaper."""
+
+    device: str
+    aqm: Choice
+    limit_pkts: int
+    limit_bytes: int | None
+    mbps: float
+    packet_bytes: int
+
+    def root(self, discipline: str) -> list[str]:
+        return [f"qdisc add dev {self.device} parent 1:1 handle 2: {discipline}"]
+
+    def time(self, name: str) -> str:
+        return f"{round(1000 * self.aqm.get(f'{name}_ms'))}us"
+
+    @property
+    def fifo(self) -> str:
+        if self.limit_bytes is None:
+            return f"pfifo limit {self.limit_pkts}"
+        return f"bfifo limit {min(self.limit_bytes, MAX_LIMIT)}"
+
+    @property
+    def delay_target(self) -> str:
+        """The words that every kind of CoDel and PIE takes."""
+        words = f"limit {self.limit_pkts} target {self.time('target')}"
+        words += " ecn" if self.aqm.get("ecn") else " noecn"
+        if self.aqm.get("ce_threshold_ms"):
+            words += f" ce_threshold {self.time('ce_threshold')}"
+        return words
+
+
+def _policer(queue: Queue) -> list[str]:
+    aqm = queue.aqm
+    bucket = f"rate {round(aqm.get('rate_mbps') * 1e6)}bit burst {int(aqm.get('burst_bytes'))}"
+    every = f"filter add dev {queue.device} parent 1: protocol ip u32 match u32 0 0 flowid 1:1"
+    police = f"action police {bucket} mtu {queue.packet_bytes + 100} drop"
+    return [*queue.root(queue.fifo), f"{every} {police}"]
 
 
 def _never_empty(device: str, fifo: str) -> list[str]:
@@ -102,31 +119,32 @@ def _never_empty(device: str, fifo: str) -> list[str]:
     ]
 
 
-def _discipline(aqm: Choice, limit_pkts: int, mbps: float, packet_bytes: int) -> str:
-    def micro(name: str) -> str:
-        return f"{round(1000 * aqm.get(f'{name}_ms'))}us"
+def _step(queue: Queue) -> list[str]:
+    """It marks by CoDel's threshold, with CoDel's own law kept out of the way."""
+    mark_pkts = queue.aqm.get("mark_pkts")
+    if not queue.aqm.get("ecn"):
+        return queue.root(f"pfifo limit {min(queue.limit_pkts, int(mark_pkts))}")
+    wait_us = round(mark_pkts * queue.packet_bytes * 8 / queue.mbps)
+    law = "target 100s interval 1000s"
+    return queue.root(f"codel limit {queue.limit_pkts} {law} ecn ce_threshold {wait_us}us")
 
-    if aqm.name == "step" and not aqm.get("ecn"):
-        return f"pfifo limit {min(limit_pkts, int(aqm.get('mark_pkts')))}"
-    if aqm.name == "step":  # CoDel's own law is kept out of the way.
-        wait_us = round(aqm.get("mark_pkts") * packet_bytes * 8 / mbps)
-        return f"codel limit {limit_pkts} target 100s interval 1000s ecn ce_threshold {wait_us}us"
-    if aqm.name == "linux:cake":
-        memory_bytes = min(limit_pkts * (packet_bytes + BUFFER_OVERHEAD_BYTES), 2**31)
-        return f"cake unlimited besteffort flows rtt {micro('interval')} memlimit {memory_bytes}"
-    name, ecn = aqm.name.removeprefix("linux:"), "ecn" if aqm.get("ecn") else "noecn"
-    common = f"{name} limit {limit_pkts} target {micro('target')} {ecn}"
-    if aqm.get("ce_threshold_ms"):
-        common += f" ce_threshold {micro('ce_threshold')}"
-    if aqm.name == "codel":
-        return f"{common} interval {micro('interval')}"
-    if aqm.name == "fq_codel":
-        quantum_bytes = aqm.get("quantum_bytes") - ETHERNET_BYTES
-        return f"{common} interval {micro('interval')} quantum {quantum_bytes} {ROOMY}"
-    if aqm.name == "linux:fq_pie":
-        return f"{common} tupdate {micro('update')} {ROOMY}"
-    alpha, beta = (round(aqm.get(name) * PIE_STEPS) for name in ("alpha", "beta"))
-    return f"{common} tupdate {micro('update')} alpha {alpha} beta {beta}"
+
+def _cake(queue: Queue) -> list[str]:
+    memory_bytes = min(queue.limit_pkts * (queue.packet_bytes + BUFFER_OVERHEAD_BYTES), 2**31)
+    sizes = f"rtt {queue.time('interval')} memlimit {memory_bytes}"
+    return queue.root(f"cake unlimited besteffort flows {sizes}")
+
+
+def _fq_codel(queue: Queue) -> list[str]:
+    quantum_bytes = queue.aqm.get("quantum_bytes") - ETHERNET_BYTES
+    own = f"interval {queue.time('interval')} quantum {quantum_bytes} {ROOMY}"
+    return queue.root(f"fq_codel {queue.delay_target} {own}")
+
+
+def _pie(queue: Queue) -> list[str]:
+    alpha, beta = (round(queue.aqm.get(name) * PIE_STEPS) for name in ("alpha", "beta"))
+    own = f"tupdate {queue.time('update')} alpha {alpha} beta {beta}"
+    return queue.root(f"pie {queue.delay_target} {own}")
 
 
 def _red(aqm: Choice, mbps: float, packet_bytes: int) -> str:
@@ -145,3 +163,16 @@ def _burst_pkts(min_pkts: float, weight: float) -> int:
     while burst + 2 - (1 - (1 - weight) ** (burst + 1)) / weight <= min_pkts:
         burst += 1
     return burst
+
+
+LINES: dict[str, Callable[[Queue], list[str]]] = {
+    "droptail": lambda q: q.root(q.fifo),
+    "policer": _policer,
+    "red": lambda q: q.root(_red(q.aqm, q.mbps, q.packet_bytes)) + _never_empty(q.device, q.fifo),
+    "step": _step,
+    "codel": lambda q: q.root(f"codel {q.delay_target} interval {q.time('interval')}"),
+    "fq_codel": _fq_codel,
+    "pie": _pie,
+    "linux:cake": _cake,
+    "linux:fq_pie": lambda q: q.root(f"fq_pie {q.delay_target} tupdate {q.time('update')} {ROOMY}"),
+}

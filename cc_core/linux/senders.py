@@ -92,7 +92,7 @@ def socket_options(group: GroupSpec) -> dict[str, Any]:
         "controller": controller(group),
         "mss_bytes": group.mss_bytes,
         "window_bytes": (group.rwnd_segs or 0) * group.mss_bytes,
-        "is_bulk": group.app.name == "bulk",
+        "is_bulk": group.is_bulk,
         "pacing": bool(group.variant.options.get("pacing")),
         "ecn": bool(group.variant.options.get("ecn")),
         "datagram_bytes": datagram_bytes if datagrams_at_once(group) else 0,

@@ -1,11 +1,11 @@
-"""What the Linux engine refuses, and what it takes in its own way."""
+"""What the Linux engine takes, the limits of that, and what it takes in its own way."""
 
 import math
 import re
 import socket
 from collections.abc import Iterator
 
-from cc_core.engines import Unsupported, expected_flows
+from cc_core.engines import Support, Unsupported, expected_flows
 from cc_core.linux import apps, boot, kernels, queues, senders
 from cc_core.linux.kernels import Kernel
 from cc_core.linux.network import PORTS_FOR_ARRIVALS, datagrams_at_once
@@ -19,6 +19,22 @@ FIRST_WINDOW_BYTES, MIN_RWND_SEGS = 65_535, 4
 MAX_DELAY_MS, MAX_JITTER_MS = 60_000, 4000
 FLOW_BYTES, PACKET_BYTES = 400_000, 4000  # Of the guest's memory
 SYSCTL_VALUE = re.compile(r"[\w -]{1,100}", re.ASCII)
+SUPPORT = Support(
+    keys=(
+        *("window_s", "series_by", "reverse_rate_mbps", "reverse_queue_pkts", "ack_loss"),
+        *("reorder", "reorder_ms", "rate_schedule", "rate_trace", "reverse_rate_trace"),
+        *("trace_step_s", "trace_columns", "delay_jitter_ms", "burst_gap_ms", "rtt_spread_ms"),
+        *("size_bytes", "jitter_ms", "arrivals_per_s", "offered_load", "repeat_s", "size_cdf"),
+        *("size_cdf_unit", "size_dist", "size_shape", "direction", "seed", "delay_ms"),
+        "variant.*",  # _unfit_group refuses all but the changes that senders.py lists.
+        *("ack.every_segs", "ack.quick_acks", "ack.sack_delay_ms"),
+        *("loss_model.good_loss", "loss_model.bad_loss", "loss_model.burst_pkts"),
+        *(f"app.{name}" for name in apps.PARAMETERS),
+        *(f"aqm.{name}" for name in queues.PARAMETERS),
+    ),
+    choices={"app": apps.TURNS, "aqm": queues.LINES, "loss_model": ("random", "gilbert_elliott")},
+    ignored=("ack.delay_ms", "aqm.gentle", "ack.opening_segs"),
+)
 
 
 def kernel_for(name: str) -> Kernel:
@@ -79,15 +95,11 @@ def _unfit_group(group: GroupSpec) -> str | None:
         f"ack={ack.name} as it is set; use ack=linux or ack=every": is_tcp
         and not (is_own_ack or is_delayed or is_every),
         "dctcp with variant.ecn=false": name == "dctcp" and not variant.options.get("ecn"),
-        f"app={group.app.name}; it has {', '.join(apps.SUPPORTED)}": group.app.name
-        not in apps.SUPPORTED,
-        f"app={group.app.name} with variant=cbr": group.app.name != "bulk" and not is_tcp,
+        f"app={group.app.name} with variant=cbr": not group.is_bulk and not is_tcp,
         "a fraction in variant.alpha_segs, beta_segs or gamma_segs": name == "vegas"
         and any(variant.controller.get(key) % 1 for key in senders.MODULE_PARAMETERS["vegas"]),
         f"transfers whose first flight, of iw_segs, exceeds the {FIRST_WINDOW_BYTES:,} bytes that a"
         " handshake can offer": _has_large_first_flight(group) and group.size_bytes,
-        "drop_segs; use loss": group.drop_segs,
-        "ssthresh_segs": group.ssthresh_segs,
         f"rwnd_segs below {MIN_RWND_SEGS}": (group.rwnd_segs or MIN_RWND_SEGS) < MIN_RWND_SEGS,
         "variant.ect1": not is_tcp and variant.options.get("ect1"),
         "rtt_spread_ms for flows that arrive": group.rtt_spread_ms and group.arrivals_per_s,
@@ -116,12 +128,11 @@ def _unfit_link(scenario: Scenario, index: int) -> str | None:
     sizes = {group.mss_bytes for group in scenario.groups if index in group.path}
     marks_by_time = link.aqm.name == "step" and link.aqm.get("ecn")
     unfit = {
-        "loss_model=periodic": link.loss_model.name == "periodic",
         "aqm=step with a rate_schedule or rate_trace, since it marks by waiting time": marks_by_time
         and (link.forward.schedule or link.back.schedule),
         "aqm=step with groups of different mss_bytes, since it marks by waiting time": marks_by_time
         and len(sizes) > 1,
-        f"delay_jitter_ms above {MAX_JITTER_MS}": link.delay_jitter_ms > MAX_JITTER_MS,
+        f"delay_jitter_ms above {MAX_JITTER_MS}": link.setting("delay_jitter_ms") > MAX_JITTER_MS,
         f"queue_bytes with aqm={link.aqm.name.removeprefix('linux:')}; use queue_pkts": (
             link.queue_bytes is not None and link.aqm.name not in queues.IN_BYTES_TOO
         ),
@@ -153,7 +164,7 @@ def _unfit_whole(scenario: Scenario) -> str | None:
         f"over {MAX_RATE_STEPS:g} steps of rate_trace; lower duration_s": steps > MAX_RATE_STEPS,
         f"over {MAX_RATE_STEPS:g} writes of an app; lower duration_s": writes > MAX_RATE_STEPS,
         "an app other than bulk for flows that arrive": any(
-            g.arrivals_per_s and g.app.name != "bulk" for g in groups
+            g.arrivals_per_s and not g.is_bulk for g in groups
         ),
         f"over {MAX_READINGS:g} samples of flows; raise series_s": flows * series.samples(scenario)
         > MAX_READINGS,
@@ -180,7 +191,7 @@ def memory_mb(scenario: Scenario) -> int:
     return boot.MIN_MEMORY_MB + int(needed_bytes / 2**20)
 
 
-def notes(scenario: Scenario) -> Iterator[str]:
+def warnings(scenario: Scenario) -> Iterator[str]:
     for group in scenario.groups:
         if group.ack.name == "delayed" and not datagrams_at_once(group):
             yield "engine=linux takes ack=delayed as ack=linux; set that to compare like with like"

@@ -37,8 +37,11 @@ def add(batch: Batch) -> None:
         UNFINISHED: _has_many_unfinished,
         ACK_TIMER: _waits_for_acks,
     }
-    doubts = {id(each): engines.find(each.engine).caveat(each) for each in batch.distinct_scenarios}
-    reasons = batch.texts["suspect"] = [doubts[id(each)] for each in batch.scenarios]
+    of_engine = {
+        id(each): engines.find(each.engine).suspect_reason(each)
+        for each in batch.distinct_scenarios
+    }
+    reasons = batch.texts["suspect"] = [of_engine[id(each)] for each in batch.scenarios]
     found = [(int(run), why) for why, test in tests.items() for run in np.flatnonzero(test(batch))]
     for run, reason in (*found, *_start_up.reasons(batch)):
         reasons[run] = f"{reasons[run]}; {reason}" if reasons[run] else reason
@@ -73,8 +76,7 @@ def _should_stay_busy(scenario: Scenario) -> bool:
         link.loss or link.forward.schedule or link.aqm.name == "policer" or link.queue_pkts < 2
     )
     is_long_lived = any(
-        g.app.name == "bulk" and not (g.size_bytes or g.stop_s or g.drop_segs)
-        for g in scenario.groups
+        g.is_bulk and not (g.size_bytes or g.stop_s or g.drop_segs) for g in scenario.groups
     )
     return is_long_lived and not is_lossy
 

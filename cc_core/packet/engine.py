@@ -13,7 +13,7 @@ from cc_core.jit import compiler
 from cc_core.jit.memory import as_array, keep_memory_between_runs, release
 from cc_core.jit.records import Logged
 from cc_core.packet import known_gaps, loop, registry
-from cc_core.packet.setup import limits, patterns
+from cc_core.packet.setup import keys, limits, patterns
 from cc_core.packet.setup.state import Network
 from cc_core.results import history
 from cc_core.results.history import Pilot
@@ -39,7 +39,7 @@ def _memory_limit() -> str:
 
 
 class PacketEngine(Engine):
-    has_pilot = True
+    support, has_pilot = keys.SUPPORT, True
 
     @classmethod
     def admit(cls, scenario: Scenario) -> None:
@@ -47,7 +47,7 @@ class PacketEngine(Engine):
             raise Unsupported(problem)
 
     @classmethod
-    def caveat(cls, scenario: Scenario) -> str | None:
+    def suspect_reason(cls, scenario: Scenario) -> str | None:
         return known_gaps.reasons(scenario)
 
     @classmethod

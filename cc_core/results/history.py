@@ -14,7 +14,7 @@ import numpy as np
 from cc_core.jit.memory import append
 from cc_core.jit.primitives import inline
 from cc_core.results.rows import Results
-from cc_core.scenario import Scenario
+from cc_core.scenario import Scenario, key_prefix
 
 # Packets that have arrived at the bottleneck, those that it has dropped, and those that wait now
 ARRIVALS, DROPS, QUEUE_PKTS, FIRST_TRACK = range(4)
@@ -46,7 +46,7 @@ def usual_sampling(scenario: Scenario) -> Sampling:
 def measures_long_lived_flows(scenario: Scenario) -> bool:
     """Bulk flows run through the measured time, on a network that does not change."""
     endless = [group for group in scenario.groups if group.size_bytes is None]
-    if not endless or any(group.app.name != "bulk" for group in endless):
+    if not endless or any(not group.is_bulk for group in endless):
         return False
     if any(link.forward.period_s or link.back.period_s for link in scenario.links):
         return False
@@ -61,7 +61,7 @@ def last_start_s(scenario: Scenario) -> float:
 def why_not_stationary(scenario: Scenario) -> str | None:
     """What keeps the traffic or the network from staying as it is after the warm-up."""
     for group in scenario.groups:
-        key = "" if group.name == "main" else f"flows.{group.name}."
+        key = key_prefix(group.name)
         if group.size_bytes and not group.arrivals_per_s:
             return f"{key}size_bytes makes a transfer that ends; leave out one of the two"
         if group.stop_s is not None and group.stop_s < scenario.duration_s:

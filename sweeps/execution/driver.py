@@ -125,7 +125,7 @@ class Session(ExitStack):
     def run(self, job: Job, later: Iterable[Job] = ()) -> Finished:
         """Each later job is asked for once those before it are stored, in the same folder."""
         options = job.spec.options
-        console.remark(job.plan.readings, job.plan.warnings)
+        console.warn(job.plan.readings, job.plan.warnings)
         with storage.folder_errors(job.path), storage.hold(job.path), ExitStack() as stack:
             described = manifest.describe(job.plan, job.name, job.study, job.varied)
             described |= {"figures": job.figures} if job.figures else {}

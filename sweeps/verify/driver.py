@@ -72,19 +72,19 @@ def verify(results: Results, request: Request) -> Finished:
         summarised = [name for name in summarised if not name.startswith("jain")] or ["loss_rate"]
     leading = [*request.metrics, *summarised][0]
     examiner = Examiner(results, stored, judge, request.linux_keys, request.stand_ins)
-    candidates, remarks = _examine(runs, results, examiner, leading)
+    candidates, notes = _examine(runs, results, examiner, leading)
     refuse_unknown(
         "variant in as:", request.stand_ins if examiner.variants else (), examiner.variants
     )
     if not candidates:
-        raise InputError("\n".join(["no point of this sweep can be checked", *remarks]))
+        raise InputError("\n".join(["no point of this sweep can be checked", *notes]))
     reasons = _choose(candidates, runs, results, leading, request.points)
     chosen = [candidates[index] for index in sorted(reasons)]
     job = _job(chosen, results, stored, request.options, sorted(set(runs["seed"])))
     (job.path / verification.FACTS).unlink(missing_ok=True)
     with Session() as session:
         finished = session.run(job)
-    remarks += _remarks(chosen, request.stand_ins, finished)
+    notes += _notes(chosen, request.stand_ins, finished)
     facts = {
         "sweep": folder_of(results).sweep_id,
         "axes": results.axes,
@@ -102,7 +102,7 @@ def verify(results: Results, request: Request) -> Finished:
             for number, (index, each) in enumerate(zip(sorted(reasons), chosen, strict=True), 1)
         ],
         "outdated": [_name(each) for each in chosen if _is_outdated(each, results)],
-        "remarks": remarks,
+        "remarks": notes,
     }
     if any((job.path / "runs").iterdir()):
         write_atomically(job.path / verification.FACTS, json.dumps(facts, indent=1).encode())
@@ -141,11 +141,11 @@ def _examine(
         some = pl.concat([some, _at(every, wanted)]).unique(maintain_order=True)
     found = [each for row in some.iter_rows(named=True) if (each := examiner.candidate(row))]
     scope = " looked at" if some.height < every.height else ""
-    remarks = [
+    notes = [
         f"{count:,} of {some.height:,} points{scope} could not be checked: {reason}"
         for reason, count in examiner.refusals.most_common(MAX_REASONS)
     ]
-    return found, remarks
+    return found, notes
 
 
 def _at(table: pl.DataFrame, points: list[dict[str, Any]]) -> pl.DataFrame:
@@ -208,9 +208,7 @@ def _is_outdated(candidate: Candidate, results: Results) -> bool:
     return bool(upgrades.changed_parts(folder_of(results).manifest, parts))
 
 
-def _remarks(
-    chosen: list[Candidate], stand_ins: dict[str, str], finished: Finished
-) -> Iterator[str]:
+def _notes(chosen: list[Candidate], stand_ins: dict[str, str], finished: Finished) -> Iterator[str]:
     used = {group.variant.name for each in chosen for group in each.scenario.groups}
     for variant in sorted(used & stand_ins.keys()):
         yield (
@@ -224,7 +222,9 @@ def _remarks(
             " length, are shown multiplied by the same factor."
         )
     yield from dict.fromkeys(
-        note for each in chosen for note in engines.find(each.on_judge.engine).notes(each.on_judge)
+        note
+        for each in chosen
+        for note in engines.find(each.on_judge.engine).warnings(each.on_judge)
     )
     yield from dict.fromkeys(
         f"{each['case']} could not be checked in full: {each['error']}"

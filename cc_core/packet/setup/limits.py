@@ -53,7 +53,7 @@ def is_random(scenario: Scenario) -> bool:
     return any(
         link.ack_loss
         or link.reorder
-        or link.delay_jitter_ms
+        or link.has_settings
         or link.forward.max_loss
         or link.back.max_loss
         or _draws("aqm", link.aqm)

@@ -21,6 +21,7 @@ from cc_core.packet.receiver.state import NO_BLOCK, AckPolicy
 from cc_core.packet.sender.retransmit_timer import FIRST_RTO_PS
 from cc_core.packet.sender.scoreboard import NONE
 from cc_core.packet.sender.state import Flow, SenderOptions
+from cc_core.packet.setup import keys
 from cc_core.packet.setup.state import Group, Network
 from cc_core.results import series
 from cc_core.results.history import Sampling
@@ -124,7 +125,6 @@ def _link(
         ack_loss=spec.ack_loss,
         reorder=spec.reorder if carries_data else 0,
         reorder_ps=_ps(spec.reorder_ms * MILLISECOND),
-        delay_jitter_ps=spec.delay_jitter_ms * MILLISECOND if carries_data else 0,
         queue=queue[0],
         loss_model=loss_model[0],
         has_own_streams=has_own_streams,
@@ -132,14 +132,16 @@ def _link(
         varies_loss=varying.max_loss > 0,
         burst_gap_ps=_ps(spec.burst_gap_ms * MILLISECOND),
         limit_bytes=-1 if limit_bytes is None else limit_bytes,
+        **keys.as_fields(spec.settings),
     )
     link.full_packet_ps = sending_ps(full_bytes - HEADER_BYTES, link.ps_per_byte)
     owners: list[Any] = [queue, loss_model]
     if varying.schedule:
         owners.append(lend(link.rate_steps, _rate_steps(varying)))
     link.may_lose = bool(link.loss or link.ack_loss or link.varies_loss)
-    reorders = link.reorder or link.delay_jitter_ps
-    link.is_steady = not (reorders or link.rate_steps.tail or link.burst_gap_ps or trace)
+    link.is_steady = not (
+        link.reorder or spec.has_settings or link.rate_steps.tail or link.burst_gap_ps or trace
+    )
     is_drop_tail = not (link.queue.on_arrival or link.queue.enqueue) and limit_bytes is None
     link.is_simple_fifo = is_drop_tail and link.is_steady and not link.may_lose
     return link, owners
@@ -221,6 +223,7 @@ def _group(
         draws=drawing,
         policy=policy,
         options=options,
+        **keys.as_fields(spec.settings),
     )
     if policy.window_share and spec.rwnd_segs:
         group.ack_every_segs = max(-int(-policy.window_share * spec.rwnd_segs // 1), 1)

@@ -1,6 +1,6 @@
 """ccsweep list"""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from cc_core import parts
@@ -74,17 +74,20 @@ def _parameters(parameters: dict[str, Parameter]) -> list[tuple[str, str]]:
     return [(f"{name}={str(each.default).lower()}", each.doc) for name, each in parameters.items()]
 
 
+def key_rows(section: str) -> Iterator[tuple[str, str, str]]:
+    """Yields each key's name, default and meaning, for this command and for the manual."""
+    chosen = {str(address): value for address, value in defaults().items()}
+    for name, key in schema.section(section).items():
+        default = chosen.get(name, key.default)
+        text = f"{default:g}" if isinstance(default, float) else str(default).lower()
+        choices = f" ({', '.join(key.of)})" if key.of else ""
+        yield name, "" if default is None else text, key.doc + choices
+
+
 def _keys() -> None:
-    given = {str(address): value for address, value in defaults().items()}
     for section, title in SECTIONS.items():
-        rows = []
-        for name, key in schema.entries().items():
-            if key.section == section:
-                default = given.get(name, key.default)
-                text = f"{default:g}" if isinstance(default, float) else str(default).lower()
-                choices = f": {', '.join(key.of)}" if key.of else ""
-                rows.append((name if default is None else f"{name}={text}", key.doc + choices))
-        _table(title, rows)
+        rows = key_rows(section)
+        _table(title, ((f"{name}={usual}" if usual else name, doc) for name, usual, doc in rows))
     _table("Keys that hold others", SHAPES.items())
 
 

@@ -23,7 +23,7 @@ def main(args: list[str]) -> None:
 
 def carry_out(session: Session, job: Job) -> Finished | None:
     if job.spec.options["dry_run"]:
-        console.remark(job.plan.readings, job.plan.warnings)
+        console.warn(job.plan.readings, job.plan.warnings)
         stored = dry_run.already_stored(job.plan, job.path)
         print(*dry_run.describe(job.plan), f"Folder: {job.path}", *stored, sep="\n")
         return None

@@ -51,7 +51,7 @@ def main(args: list[str]) -> None:
         warnings.append(f"{name} has no effect: it is for `ccsweep run`")
     if spec.options["pcap"] and not (engines.find(scenario.engine).has_packets and scenario.trace):
         raise InputError("pcap needs trace=true, and an engine that has packets")
-    console.remark(spec.grid.resolver.effects.readings, warnings)
+    console.warn(spec.grid.resolver.effects.readings, warnings)
     out = spec.options["out"] or (
         (scenario.trace or scenario.series_s)
         and f"results/trace-{run_id(digest(scenario), seed)[:6]}"

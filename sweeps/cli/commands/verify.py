@@ -43,7 +43,12 @@ def main(args: list[str]) -> None:
     request.metrics = list(map(str, metrics if schema.is_list(metrics) else [metrics]))
     for key in [key for key in typed.fixed if key.startswith("as.")]:
         request.stand_ins[key.removeprefix("as.").lower()] = str(typed.fixed.pop(key)).lower()
-    own = [key for key in typed.fixed if key.partition(".")[0] in schema.keys_of_engine("linux")]
+    own = [
+        key
+        for key in typed.fixed
+        if key.partition(".")[0]
+        in [n for n, key in schema.entries().items() if key.engine == "linux"]
+    ]
     request.linux_keys = settings.check({key: typed.fixed.pop(key) for key in own}, Presets())
     folder = Path(names[0]).expanduser()
     with ExitStack() as stack:
@@ -65,6 +70,6 @@ def main(args: list[str]) -> None:
 
 def _show(verified: Verification, folder: Path) -> None:
     print(f"\n{verified.text_table().text()}\n")
-    for remark in verified.remarks:
-        print(f"Note: {remark}")
+    for note in verified.notes:
+        print(f"Note: {note}")
     print(f"Table:  {folder / 'tables/verify.csv'}\nReport: {folder / 'report.html'}")

@@ -28,7 +28,7 @@ class Trace(NamedTuple):
     varying: Varying
     mean_mbps: float
     form: str
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def describe(self, duration_s: float, longest_s: float = 0.0) -> str:
         varying, period_s = self.varying, self.varying.period_s or 0.0
@@ -63,7 +63,7 @@ def read(
     times_s, end_s = _times(table, values, step_s)
     varying, notes = _varying(table, values, times_s, end_s)
     trace = _trace(varying, f"a table of {table.height:,} rows{_units_taken(table, chosen)}{notes}")
-    return trace._replace(doubts=tuple(_doubts(table, chosen, trace, is_reverse)))
+    return trace._replace(warnings=tuple(_warnings(table, chosen, trace, is_reverse)))
 
 
 def _check_complete(
@@ -201,7 +201,7 @@ def _units_taken(table: Table, chosen: dict[str, Column]) -> str:
     return f" ({', '.join(roles)})"
 
 
-def _doubts(
+def _warnings(
     table: Table, chosen: dict[str, Column], trace: Trace, is_reverse: bool
 ) -> Iterator[str]:
     if unused := trace_columns.unused_impairments(table, chosen):

@@ -21,7 +21,7 @@ class Sizes(NamedTuple):
     points: Points
     mean_bytes: float
     form: str
-    doubt: str | None
+    warning: str | None
 
     def describe(self) -> str:
         least, most = self.points[0][0], self.points[-1][0]
@@ -45,13 +45,13 @@ def read(table: Table, unit: str | None, mss_bytes: int) -> Sizes:
     form = f"sizes in packets of {mss_bytes:,} bytes" if is_packets else "sizes"
     form += f" in units of {factor:,.0f} bytes" if factor > 1 and not is_packets else ""
     form += " in steps" if is_stepwise else ""
-    doubt = None
+    warning = None
     median = next(size for size, share in zip(sizes, shares, strict=True) if share >= 0.5)
     has_small_steps = is_stepwise and sizes[0] < LIKELY_PACKETS and sizes[-1] < 1e5
     if not (unit or name) and (has_small_steps or median < LIKELY_PACKETS):
-        doubt = f"{table.path} is read as bytes; if it counts packets, set size_cdf_unit=packets"
+        warning = f"{table.path} is read as bytes; if it counts packets, set size_cdf_unit=packets"
     points = tuple((size * factor, share) for size, share in points)
-    return Sizes(points, max(_mean(points), 1.0), form, doubt)
+    return Sizes(points, max(_mean(points), 1.0), form, warning)
 
 
 def _columns(table: Table, unit: str | None) -> tuple[int, int]:

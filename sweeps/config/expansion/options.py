@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
-from sweeps.config.expansion.sections import sweep_keys
+from sweeps.config.reading import schema
 
 
 def layered(of_file: dict[str, Any], typed: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The defaults, then the file's, then the command line's. A file's plugins lie in folder."""
-    options = {name: key.default for name, key in sweep_keys().items()}
+    options = {name: key.default for name, key in schema.section("sweep").items()}
     options |= of_the_environment() | of_file | typed
     home = Path() if "plugins" in typed else folder
     options["plugins"] = [home / Path(path).expanduser() for path in options["plugins"] or ()]

@@ -22,12 +22,8 @@ class Case:
     sections: Sections
 
 
-def sweep_keys() -> dict[str, schema.Key]:
-    return {name: key for name, key in schema.entries().items() if key.section == "sweep"}
-
-
 def split(content: Mapping[str, Any]) -> Sections:
-    sections, known = Sections(), sweep_keys()
+    sections, known = Sections(), schema.section("sweep")
     families = {name.partition(".")[0] for name in known if "." in name}
     for written, raw in content.items():
         name = str(written).strip()
@@ -48,7 +44,7 @@ def split(content: Mapping[str, Any]) -> Sections:
 
 
 def _options(given: dict[str, Any]) -> dict[str, Any]:
-    known = sweep_keys()
+    known = schema.section("sweep")
     refuse_unknown("key", given, known)
     return {name: schema.convert(name, known[name], raw) for name, raw in given.items()}
 

@@ -12,7 +12,7 @@ from sweeps.config.expansion import exclusion, grid, options, references, sectio
 from sweeps.config.expansion.grid import Grid
 from sweeps.config.expansion.layers import Layers
 from sweeps.config.expansion.sections import Case
-from sweeps.config.reading import settings
+from sweeps.config.reading import schema, settings
 from sweeps.config.reading.overrides import Overrides
 from sweeps.config.reading.presets import Presets
 from sweeps.config.resolution import limits
@@ -48,7 +48,7 @@ def build(
     candidates are further axes that move together, in every case.
     """
     of_file, typed = sections.split(content), sections.split(overrides.fixed)
-    if swept := overrides.axes.keys() & sections.sweep_keys().keys():
+    if swept := overrides.axes.keys() & schema.section("sweep").keys():
         raise InputError(
             f"{min(swept)} cannot be an axis; give it one value, or a list in [brackets]"
         )
@@ -75,7 +75,7 @@ def build(
     _refuse_over_the_limit(whole.size * len(seeds), "the grid and seeds make {:,} runs")
     points = exclusion.exclude(whole.points(), shapes.get("exclude"))
     for name, reason in options.idle(chosen, given_options).items():
-        whole.resolver.effects.advise(f"{name} has no effect: {reason}")
+        whole.resolver.effects.warn(f"{name} has no effect: {reason}")
     return SweepSpec(
         chosen, presets, whole, points, list(seeds), given_options, shapes.get("figures"), folder
     )

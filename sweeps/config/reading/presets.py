@@ -68,7 +68,7 @@ class Presets:
         self.sources = {str(path): read_text(path) for path in plugins}
         self._options: dict[tuple[str, str], dict[str, Any]] = {}
         self._own: set[tuple[str, str]] = set()  # Those of the options that are the user's
-        self.remarks: dict[str, None] = {}
+        self.warnings: dict[str, None] = {}
         self._load_plugins()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -142,7 +142,7 @@ class Presets:
         parents = own.pop("defaults", None) or []
         parents = list(parents) if is_list(parents) else [parents]
         if "_self_" in parents[:-1]:
-            self.remarks[
+            self.warnings[
                 f"{family} {name}: its own keys win, unlike in Hydra, wherever _self_ is"
             ] = None
         for parent in parents:

@@ -38,8 +38,13 @@ class Key:
     of: tuple[str, ...] = ()
     optional: bool = False
     only_in: str = ""
+    bottleneck_only: bool = False
     engine: str = ""
     default: Any = None
+
+    def __post_init__(self) -> None:
+        if self.type == "float" and self.default is not None:
+            object.__setattr__(self, "default", float(self.default))
 
 
 @cache
@@ -55,8 +60,8 @@ def entries() -> dict[str, Key]:
 
 
 @cache
-def keys_of_engine(engine: str) -> frozenset[str]:
-    return frozenset(name for name, key in entries().items() if key.engine == engine)
+def section(name: str) -> dict[str, Key]:
+    return {key: each for key, each in entries().items() if each.section == name}
 
 
 def parameter_key(parameter: Parameter) -> Key:

@@ -146,7 +146,7 @@ def locate(path: tuple[str, ...], raw: Any = None) -> Address:
 @cache
 def _plain_keys(section: str) -> dict[str, schema.Key]:
     """The numbers that any member of a collection may set."""
-    keys = {n: k for n, k in schema.entries().items() if k.section == COLLECTIONS.get(section)}
+    keys = schema.section(COLLECTIONS.get(section, ""))
     return {n: k for n, k in keys.items() if k.type in ("int", "float") and not k.only_in}
 
 
@@ -157,7 +157,7 @@ def _unknown_key(path: tuple[str, ...], section: str) -> InputError:
     if not section:
         known = [*keys, *COLLECTIONS, *SHAPES]
         return unknown("key", ".".join(path), known)
-    known = [name for name, key in keys.items() if key.section == COLLECTIONS[section]]
+    known = list(schema.section(COLLECTIONS[section]))
     return unknown(f"key in {'.'.join(path[:2])}:", path[2], known, "see `ccsweep list keys`")
 
 

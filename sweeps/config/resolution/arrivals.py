@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cc_core.scenario import HEADER_BYTES
+from cc_core.scenario import HEADER_BYTES, key_prefix
 from sweeps.config.data_files import size_cdfs
 from sweeps.config.reading.settings import ARRIVAL_KEYS
 from sweeps.config.resolution.effects import Effects
@@ -11,7 +11,7 @@ from sweeps.errors import InputError
 
 def fields(group: str, v: dict[str, Any], mbps: float, effects: Effects) -> dict[str, Any]:
     """Those of GroupSpec. mbps is the rate of its narrowest link."""
-    where = "" if group == "main" else f"flows.{group}."
+    where = key_prefix(group)
     ways = [key for key in ARRIVAL_KEYS if v.get(key)]
     if len(ways) > 1:
         raise InputError(f"{where}{ways[0]} and {ways[1]} both set the arrivals; keep one")
@@ -19,8 +19,8 @@ def fields(group: str, v: dict[str, Any], mbps: float, effects: Effects) -> dict
     points: tuple[tuple[float, float], ...] = ()
     if file and ways:
         sizes = size_cdfs.read(file.table, v.get("size_cdf_unit"), v["mss_bytes"])
-        if sizes.doubt:
-            effects.advise(sizes.doubt)
+        if sizes.warning:
+            effects.warn(sizes.warning)
         effects.note_reading("size_cdf", file.file, sizes.describe())
         size_bytes, points = round(sizes.mean_bytes), sizes.points
     per_s = v.get("arrivals_per_s")

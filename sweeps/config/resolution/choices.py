@@ -24,7 +24,7 @@ class Chooser:
     def __init__(self, presets: Presets) -> None:
         self.presets = presets
         self.offered: dict[str, set[str]] = {}
-        self.caveats: dict[str, None] = {}
+        self.warnings: dict[str, None] = {}
         self._variants: dict[Any, Variant] = {}
 
     def variant(self, name: str, given: dict[str, Any]) -> Variant:
@@ -60,12 +60,12 @@ class Chooser:
         if _takes_no_reduction(names["controller"]):
             if str(given.get("reduction", "none")).lower() != "none":
                 note = "its controller alone sets the window"
-                self.caveats[f"variant.reduction has no effect on {name}: {note}"] = None
+                self.warnings[f"variant.reduction has no effect on {name}: {note}"] = None
             values["reduction"] = "none"
         options = self._choice("variant", "options", parts.SENDER_OPTIONS, values)
         ignored = ignored_by(names["controller"], names["timer"])
         for key in ignored.keys() & given.keys():
-            self.caveats[f"variant.{key} has no effect on {name}: {ignored[key]}"] = None
+            self.warnings[f"variant.{key} has no effect on {name}: {ignored[key]}"] = None
         options = _without(options, ignored)
         chosen = [
             self._part("variant", kind, str(values[kind]).lower(), values, ecn=options.get("ecn"))
@@ -78,7 +78,7 @@ class Chooser:
         _check_parts_fit(variant)
         if _never_reduces(variant):
             note = "has variant.reduction=none, so only a timeout lowers its window"
-            self.caveats[f"variant {name} {note}"] = None
+            self.warnings[f"variant {name} {note}"] = None
         return variant
 
     def ack(self, name: str, given: dict[str, Any]) -> Choice:
@@ -88,7 +88,7 @@ class Chooser:
         choice = self._choice("ack", name, own, preset | given)
         if choice.get("delay_ms") > 500:
             note = "non-conforming: RFC 2581, section 4.2, forbids delay_ms above 500"
-            self.caveats[f"ack {name} is {note}"] = None
+            self.warnings[f"ack {name} is {note}"] = None
         return choice
 
     def single(self, family: str, name: str, given: dict[str, Any], **context: float) -> Choice:
@@ -115,7 +115,7 @@ class Chooser:
         if check and (problem := check(parameters)):
             raise InputError(f"{family} {name}: {problem}")
         if (caveat := definition.declares("caveat")) and (note := caveat(parameters)):
-            self.caveats[f"{kind} {name} is {note}"] = None
+            self.warnings[f"{kind} {name} is {note}"] = None
         return choice
 
     def _choice(
@@ -139,7 +139,7 @@ class Chooser:
         if not self.presets.is_own(family, name):
             return
         if name in built_in(family):
-            self.caveats[f"your own {family} {name} is used in place of the built-in one"] = None
+            self.warnings[f"your own {family} {name} is used in place of the built-in one"] = None
         known = ["name", *others, *self.presets.parameters(family)]
         for key in preset:
             if key not in known:

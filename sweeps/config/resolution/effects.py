@@ -11,9 +11,8 @@ from sweeps.config.reading.settings import COLLECTIONS, QUEUE_KEYS, Address
 from sweeps.config.resolution.choices import ignored_by
 
 # What the top level's keys come to on the other links
-ONLY_AT_THE_BOTTLENECK: dict[str, Any] = {
-    **dict.fromkeys(("loss", "ack_loss", "reorder", "burst_gap_ms", "delay_jitter_ms"), 0.0),
-    **dict.fromkeys(("rate_schedule", "rate_trace", "reverse_rate_trace")),
+ONLY_AT_THE_BOTTLENECK = {
+    name: key.default for name, key in schema.section("link").items() if key.bottleneck_only
 }
 MARKING_QUEUES = {"dctcp": "step", "prague": "dualpi2"}
 MAX_READINGS = 12
@@ -23,7 +22,7 @@ class Effects:
     def __init__(self) -> None:
         self._used: set[Address] = set()
         self._idle: dict[Address, str] = {}  # With the reason, at the first point that had one
-        self._advice: dict[str, None] = {}
+        self._warnings: dict[str, None] = {}
         self._readings: dict[str, None] = {}
         self._engines: set[str] = set()
         self._topologies: set[str] = set()
@@ -85,7 +84,9 @@ class Effects:
         self.note_keys("flows", group.name, values, own, idle)
         return idle
 
-    def note_link(self, link: LinkSpec, values: dict[str, Any], own: dict[str, Any]) -> None:
+    def note_link(
+        self, link: LinkSpec, values: dict[str, Any], own: dict[str, Any]
+    ) -> dict[str, str]:
         idle = _lacking(values, {"aqm": [link.aqm], "loss_model": [link.loss_model]})
         if not link.loss:
             idle |= {key: "loss is 0" for key in values if key.startswith("loss_model")}
@@ -102,6 +103,7 @@ class Effects:
             idle["rate_mbps"] = "rate_trace or rate_schedule sets the rate throughout"
         self._has_marking_queue |= _marks(link)
         self.note_keys("links", link.name, values, own, idle)
+        return idle
 
     def note_keys(
         self,
@@ -122,30 +124,30 @@ class Effects:
         self._engines.add(scenario.engine)
         self._topologies.add(topology)
         self._has_steady_run |= scenario.steady
-        self._advice |= dict.fromkeys(engines.find(scenario.engine).notes(scenario))
+        self._warnings |= dict.fromkeys(engines.find(scenario.engine).warnings(scenario))
         for group in scenario.groups:
-            self._advise_on_marks(group, scenario)
+            self._warn_of_marks(group, scenario)
         for key in ONLY_AT_THE_BOTTLENECK if len(scenario.links) > 1 else ():
             if top_link.get(key):
                 name = scenario.links[scenario.bottleneck].name
-                self.advise(
+                self.warn(
                     f"the top-level {key} applies to the bottleneck ({name}) alone; for another"
                     f" link, set links.NAME.{key}"
                 )
 
-    def _advise_on_marks(self, group: GroupSpec, scenario: Scenario) -> None:
+    def _warn_of_marks(self, group: GroupSpec, scenario: Scenario) -> None:
         name, options = group.variant.controller.name, group.variant.options
         if name not in MARKING_QUEUES:
             return
         if not _can_be_marked(group, scenario):
-            self.advise(
+            self.warn(
                 f"{name} can get no marks here, and acts as Reno; it needs variant.ecn=true and a"
                 f" queue that marks before it is full, such as aqm={MARKING_QUEUES[name]}"
             )
         elif not options.get("ect1") and any(
             scenario.links[index].aqm.name == "dualpi2" for index in group.path
         ):
-            self.advise(f"{name} goes into DualPI2's Classic queue; for L4S, set variant.ect1=true")
+            self.warn(f"{name} goes into DualPI2's Classic queue; for L4S, set variant.ect1=true")
 
     def note_default_reverse_queue(
         self, link: LinkSpec, index: int, groups: Iterable[GroupSpec]
@@ -154,13 +156,13 @@ class Effects:
         users = [group for group in groups if index in group.path]
         ack_mbps = max([link.rate_mbps * HEADER_BYTES / group.mss_bytes for group in users] or [0])
         if any(group.reverse for group in users) or link.reverse_rate_mbps < ack_mbps:
-            self.advise(
+            self.warn(
                 f"the slower way back on {link.name} gets the forward queue, and takes longer to"
                 " drain it; set reverse_queue_pkts"
             )
 
-    def advise(self, advice: str) -> None:
-        self._advice[advice] = None
+    def warn(self, warning: str) -> None:
+        self._warnings[warning] = None
 
     def warnings(self, given: Iterable[Address]) -> list[str]:
         found = [
@@ -169,7 +171,7 @@ class Effects:
             if address.key
             for reason in self._reasons(address)
         ]
-        return [*found, *self._advice]
+        return [*found, *self._warnings]
 
     def _reasons(self, address: Address) -> Iterator[str]:
         slot = address._replace(key="queue") if address.key in QUEUE_KEYS else address
@@ -188,7 +190,7 @@ class Effects:
         elif address.key == "aqm.ecn" and not self._has_ecn_flow and self._has_marking_queue:
             yield ": no flow has variant.ecn=true"
         for name in sorted(self._engines):
-            if engines.find(name).ignores(address.key):
+            if engines.find(name).support.ignores(address.key):
                 yield f" on engine={name}"
 
 

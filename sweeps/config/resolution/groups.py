@@ -7,17 +7,13 @@ from typing import Any
 from cc_core.scenario import HEADER_BYTES, GroupSpec
 from sweeps.config.reading.presets import PART_KEYS
 from sweeps.config.reading.settings import ARRIVAL_KEYS
-from sweeps.config.resolution import arrivals, limits
+from sweeps.config.resolution import arrivals, fields, limits, support
 from sweeps.config.resolution.choices import Chooser
 from sweeps.config.resolution.effects import Effects
 from sweeps.errors import InputError, refuse_unknown
 
 Rates = tuple[tuple[float, float], ...]  # Of each link, forward and back
 _TIMING_KEYS = ("rtt_ms", "rtt_spread_ms", "start_s", "start_spread_s", "stop_s")
-_COPIED_FLOW_KEYS = (
-    *("mss_bytes", "iw_segs", "min_rto_ms", "rwnd_segs", "ssthresh_segs"),
-    *_TIMING_KEYS,
-)
 
 
 def resolve_groups(
@@ -28,7 +24,7 @@ def resolve_groups(
     links: tuple[str, ...],
     rates: Rates,
     bottleneck: int,
-) -> Iterator[GroupSpec]:
+) -> Iterator[tuple[GroupSpec, frozenset[support.Use]]]:
     kinds = {name: _kind(own) for name, own in owns.items()}
     examples = {kind: name for name, kind in kinds.items()}
     merged = {kind: inherit(top, owns[name]) for kind, name in examples.items()}
@@ -47,12 +43,15 @@ def resolve_groups(
             timing = {key: own[key] for key in own if key in _TIMING_KEYS}
             group = group._replace(name=name, **timing)
             effects.note_keys("flows", name, own, own, idle)
+            uses = support.of_keys(timing, idle)
         else:
             values = merged[kind] | own
             group = _group(chooser, effects, name, values, links, rates, packet_ms_per_byte)
-            models[kind] = group, effects.note_group(group, values, own)
+            idle = effects.note_group(group, values, own)
+            models[kind] = group, idle
+            uses = support.of_keys(values, idle) | support.of_group(group, idle)
         limits.check_group(group)
-        yield group
+        yield group, uses
 
 
 def _kind(own: dict[str, Any]) -> tuple[Any, ...]:
@@ -74,8 +73,10 @@ def _group(
     path, is_reverse = _path(name, v.get("path"), links), v["direction"] == "reverse"
     if (jitter_ms := v.get("jitter_ms")) is None:
         jitter_ms = (v["mss_bytes"] + HEADER_BYTES) * jitter_ms_per_byte
-    copied: dict[str, Any] = {key: v.get(key) for key in _COPIED_FLOW_KEYS}
-    return GroupSpec(
+    return fields.filled(
+        GroupSpec,
+        "flow",
+        v,
         name=name,
         variant=chooser.variant(v["variant"], parameters_of(v, "variant")),
         ack=chooser.ack(v["ack"], parameters_of(v, "ack")),
@@ -85,7 +86,6 @@ def _group(
         jitter_ms=jitter_ms,
         drop_segs=v.get("drop_segs") or (),
         **arrivals.fields(name, v, min([rates[k][is_reverse] for k in path]), effects),
-        **copied,
     )
 
 

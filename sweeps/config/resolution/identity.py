@@ -10,11 +10,12 @@ import polars as pl
 from analysis.forks import polars_works
 from cc_core import parts
 from cc_core.frozen_numbers import FrozenNumbers
-from cc_core.scenario import Choice, GroupSpec, LinkSpec, Scenario, Variant
+from cc_core.scenario import Choice, GroupSpec, LinkSpec, Scenario, Settings, Variant
 from sweeps.config.reading import schema
 
 MAX_CACHED = 20_000
 MANY_NUMBERS = 50_000
+ALWAYS_NAMED = ("step_scale",)  # Stored ids have it, even at its default.
 
 
 def digest(scenario: Scenario) -> bytes:
@@ -25,9 +26,7 @@ def digest(scenario: Scenario) -> bytes:
 
 @lru_cache(maxsize=MAX_CACHED)
 def _run_keys(bare: Scenario) -> bytes:
-    keys = schema.entries()
-    own = [(k, v) for k, v in bare.settings if k not in keys or v != keys[k].default]
-    return repr(_fields(bare._replace(settings=tuple(own)))).encode()
+    return repr(_fields(bare._replace(settings=_departures(bare.settings)))).encode()
 
 
 def run_id(scenario_digest: bytes, seed: int) -> str:
@@ -36,7 +35,17 @@ def run_id(scenario_digest: bytes, seed: int) -> str:
 
 @lru_cache(maxsize=MAX_CACHED)
 def _piece_digest(piece: LinkSpec | GroupSpec) -> bytes:
-    return hashlib.blake2b(repr(_fields(piece)).encode(), digest_size=16).digest()
+    named = [*_fields(piece._replace(settings=())), *_departures(piece.settings)]
+    return hashlib.blake2b(repr(named).encode(), digest_size=16).digest()
+
+
+def _departures(settings: Settings) -> Settings:
+    keys = schema.entries()
+    return tuple(
+        (key, value)
+        for key, value in settings
+        if key not in keys or key in ALWAYS_NAMED or value != keys[key].default
+    )
 
 
 def _fields(record: Any) -> list[Any]:

@@ -2,7 +2,7 @@
 
 from cc_core import engines
 from cc_core.results import history, series
-from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario
+from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario, key_prefix
 from sweeps.errors import InputError
 
 MAX_RUNS = 20_000_000
@@ -12,7 +12,7 @@ MAX_WINDOWS = 1_000_000
 
 
 def check_group(group: GroupSpec) -> None:
-    where = "" if group.name == "main" else f"flows.{group.name}."
+    where = key_prefix(group.name)
     if group.stop_s is not None and group.stop_s <= group.start_s:
         raise InputError(
             f"{where}stop_s ({group.stop_s:g}) must be after start_s ({group.start_s:g})"
@@ -50,6 +50,8 @@ def check(scenario: Scenario) -> None:
         raise InputError(
             f"warmup_s ({scenario.warmup_s:g}) must be below duration_s ({scenario.duration_s:g})"
         )
+    if scenario.series_by == "flow" and not scenario.series_s:
+        raise InputError("series_by=flow needs an interval; add series_s=0.1, say")
     if scenario.steady:
         _check_steady(scenario)
     length_key = "max_duration_s" if scenario.steady else "duration_s"
@@ -67,7 +69,7 @@ def check(scenario: Scenario) -> None:
     controllers = list({g.variant.controller.name: g.variant.controller for g in groups}.values())
     for key, parts in (("variant", controllers), ("aqm", [link.aqm for link in scenario.links])):
         for part in parts:
-            if ":" in part.name and part.engine not in ("", scenario.engine):
+            if part.engine not in ("", scenario.engine):
                 name = part.name.partition(":")[2]
                 raise InputError(
                     f"engine={scenario.engine} has no {key}={name}; use engine={part.engine}"

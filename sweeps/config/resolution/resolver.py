@@ -1,12 +1,13 @@
 """Turns settings into a Scenario. Groups and links are cached, since grid points share them."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from cc_core import engines
 from cc_core.scenario import (
     HEADER_BYTES,
+    ONLY_GROUP,
     Choice,
     GroupSpec,
     LinkSpec,
@@ -14,12 +15,13 @@ from cc_core.scenario import (
     Varying,
     mean_rate_mbps,
 )
+from cc_core.scenario import Settings as EngineSettings
 from cc_core.settling import pilot
 from sweeps.config.data_files import rate_traces
 from sweeps.config.reading import schema, settings
 from sweeps.config.reading.presets import FAMILIES, GROUPS, Presets, composed
 from sweeps.config.reading.settings import QUEUE_KEYS, Address, Settings
-from sweeps.config.resolution import limits
+from sweeps.config.resolution import fields, limits, support
 from sweeps.config.resolution.choices import MAX_CACHED, Chooser
 from sweeps.config.resolution.effects import ONLY_AT_THE_BOTTLENECK, Effects
 from sweeps.config.resolution.groups import Rates, inherit, parameters_of, resolve_groups
@@ -33,8 +35,25 @@ NO_LOSS = Choice("random")
 
 @cache
 def defaults() -> Settings:
-    config = composed("config")
-    return settings.check(config | {group: config[group]["name"] for group in GROUPS}, Presets())
+    """Returns the default scenario. A sweep has its own seeds, and only named links a delay."""
+    declared = {
+        name: key.default
+        for name, key in schema.entries().items()
+        if key.default is not None and not (key.section == "sweep" or key.only_in or name == "seed")
+    }
+    chosen = {group: composed("config")[group]["name"] for group in GROUPS}
+    return settings.check(chosen | declared, Presets())
+
+
+@cache
+def _run_settings(engine: str) -> set[str]:
+    keys = fields.without_a_field(Scenario, "run")
+    return {key for key in keys if schema.entries()[key].engine in ("", engine)}
+
+
+@lru_cache(maxsize=1024)
+def _run_uses(items: tuple[tuple[str, Any], ...]) -> frozenset[support.Use]:
+    return support.of_keys(dict(items))
 
 
 def scopes_of(given: Settings) -> Scopes:
@@ -61,7 +80,7 @@ class Resolver:
         self.chooser = Chooser(presets)
         self.effects = Effects()
         # What each engine's settings came to on the driver's machine
-        self.identities: dict[tuple[str, engines.Settings], engines.Settings] = {}
+        self.identities: dict[tuple[str, EngineSettings], EngineSettings] = {}
         self._cache: dict[Any, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -73,11 +92,9 @@ class Resolver:
         except engines.Unsupported as error:
             raise InputError(str(error)) from None
 
-    def _settings(self, run: dict[str, Any]) -> engines.Settings:
-        engine, own_keys = run["engine"], schema.keys_of_engine(run["engine"])
-        given = tuple(
-            sorted([item for item in run.items() if item[0].partition(".")[0] in own_keys])
-        )
+    def _settings(self, run: dict[str, Any]) -> EngineSettings:
+        engine, keys = run["engine"], _run_settings(run["engine"])
+        given = tuple(sorted([item for item in run.items() if item[0].partition(".")[0] in keys]))
         if (engine, given) not in self.identities:
             self.identities[engine, given] = engines.find(engine).identify(given)
         return self.identities[engine, given]
@@ -98,33 +115,28 @@ class Resolver:
         both_ways = tuple(
             [(mbps, _reverse_mbps(v, mbps)) for v, mbps in zip(merged, rates, strict=True)]
         )
-        groups = self._groups(scopes[FLOW], own_groups, names, both_ways, bottleneck)
+        groups, group_uses = self._groups(scopes[FLOW], own_groups, names, both_ways, bottleneck)
         for v in merged:
             self._note_traces(v, run)
-        links = tuple(
-            [
-                self._link(name, index, merged[index], owns[index], rates[index], groups)
-                for index, name in enumerate(names)
-            ]
-        )
-        scenario = Scenario(
-            run["engine"],
-            run["duration_s"],
-            run["warmup_s"],
-            run["window_s"],
-            run.get("access_rate_mbps") or 10 * max(map(_peak_mbps, links)),
-            links,
-            bottleneck,
-            groups,
-            run["harm"],
-            run["trace"],
-            self._settings(run),
-            run.get("series_s"),
-            run["steady"],
-            _max_duration_s(run),
-            _series_by(run),
+        resolved = [
+            self._link(name, index, merged[index], owns[index], rates[index], groups)
+            for index, name in enumerate(names)
+        ]
+        links, link_uses = zip(*resolved, strict=True)
+        scenario = fields.filled(
+            Scenario,
+            "run",
+            run,
+            access_rate_mbps=run.get("access_rate_mbps") or 10 * max(map(_peak_mbps, links)),
+            links=links,
+            bottleneck=bottleneck,
+            groups=groups,
+            settings=self._settings(run),
+            max_duration_s=_max_duration_s(run),
         )
         limits.check(scenario)
+        for uses in (group_uses, *link_uses, _run_uses(tuple(run.items()))):
+            support.check(scenario.engine, uses)
         engines.find(scenario.engine).admit(scenario.longest)
         self.effects.note_scenario(scenario, run["topology"], top)
         return scenario
@@ -135,12 +147,16 @@ class Resolver:
                 file = link.get(key) or link["rate_trace"]
                 reading = trace.describe(run["duration_s"], _max_duration_s(run) or 0.0)
                 self.effects.note_reading(key, file.file, reading)
-                for doubt in trace.doubts:
-                    self.effects.advise(doubt)
+                for warning in trace.warnings:
+                    self.effects.warn(warning)
 
     def warnings(self, given: Iterable[Address]) -> list[str]:
         """What the user should know of all the scenarios resolved so far."""
-        return [*self.chooser.presets.remarks, *self.chooser.caveats, *self.effects.warnings(given)]
+        return [
+            *self.chooser.presets.warnings,
+            *self.chooser.warnings,
+            *self.effects.warnings(given),
+        ]
 
     def check_all_used(self, given: Iterable[Address]) -> None:
         """A parameter that no part in the whole grid has is most likely a mistake."""
@@ -158,7 +174,7 @@ class Resolver:
         links: tuple[str, ...],
         rates: Rates,
         bottleneck: int,
-    ) -> tuple[GroupSpec, ...]:
+    ) -> tuple[tuple[GroupSpec, ...], frozenset[support.Use]]:
         key = (
             tuple(top.items()),
             links,
@@ -166,10 +182,13 @@ class Resolver:
             bottleneck,
             *[(name, *own.items()) for name, own in owns.items()],
         )
-        if (groups := self._cache.get(key)) is None:
+        if key not in self._cache:
             found = resolve_groups(self.chooser, self.effects, top, owns, links, rates, bottleneck)
-            groups = self._cache[key] = tuple(group for group in found if group.count)
-        return groups
+            groups, uses = zip(
+                *[(group, used) for group, used in found if group.count], strict=True
+            )
+            self._cache[key] = groups, frozenset().union(*uses)
+        return self._cache[key]
 
     def _link(
         self,
@@ -179,37 +198,33 @@ class Resolver:
         own: dict[str, Any],
         mbps: float,
         groups: tuple[GroupSpec, ...],
-    ) -> LinkSpec:
+    ) -> tuple[LinkSpec, frozenset[support.Use]]:
         key = (name, tuple(own), *(v | {"queue": None}).items())
-        rest = self._cache.get(key) or self._link_behaviour(v)
-        (unit, queue), added_rtt_ms = v["queue"], rest[-1]
+        model, uses = self._cache.get(key) or (self._unsized_link(name, v), None)
+        unit, queue = v["queue"]
         queue_bytes = queue if unit == "queue_bytes" else None
         if unit == "queue_bdp":
-            queue = max(int(queue * mbps * bdp_basis(groups, index, added_rtt_ms) + 0.5), 1)
+            queue = max(int(queue * mbps * bdp_basis(groups, index, model.added_rtt_ms) + 0.5), 1)
         elif unit == "queue_bytes":
             queue //= max([group.mss_bytes for group in groups]) + HEADER_BYTES
         reverse_queue = v.get("reverse_queue_pkts")
-        link = LinkSpec(
-            name,
-            mbps,
-            _reverse_mbps(v, mbps),
-            v.get("delay_ms", 0.0),
-            queue,
-            queue if reverse_queue is None else reverse_queue,
-            *rest,
-        )._replace(
+        link = model._replace(
+            rate_mbps=mbps,
+            reverse_rate_mbps=_reverse_mbps(v, mbps),
+            queue_pkts=queue,
+            reverse_queue_pkts=queue if reverse_queue is None else reverse_queue,
             queue_bytes=queue_bytes,
-            delay_jitter_ms=v["delay_jitter_ms"],
             reverse_queue_bytes=queue_bytes if reverse_queue is None else None,
         )
-        if key not in self._cache:
-            self._cache[key] = rest
-            self.effects.note_link(link, v, own)
+        if uses is None:
+            uses = support.of_keys(v, self.effects.note_link(link, v, own)) | support.of_link(link)
+            self._cache[key] = model, uses
         if reverse_queue is None and link.reverse_rate_mbps < mbps:
             self.effects.note_default_reverse_queue(link, index, groups)
-        return link
+        return link, uses
 
-    def _link_behaviour(self, v: dict[str, Any]) -> tuple[Any, ...]:
+    def _unsized_link(self, name: str, v: dict[str, Any]) -> LinkSpec:
+        """Returns the link without its rates and queues, which depend on the run and its flows."""
         aqm = self.chooser.single("aqm", v["aqm"], parameters_of(v, "aqm"))
         given = parameters_of(v, "loss_model")
         loss_model = self.chooser.single("loss_model", v["loss_model"], given, loss=v["loss"])
@@ -220,17 +235,17 @@ class Resolver:
             schedule = ((0.0, v["rate_mbps"]), *schedule)
         forward = trace.varying if (trace := _trace(v, False)) else Varying(schedule)
         back = trace.varying if (trace := _trace(v, True)) else Varying()
-        return (
-            aqm,
-            v["loss"],
-            v["ack_loss"],
-            loss_model if v["loss"] else NO_LOSS,
-            v["reorder"],
-            v["reorder_ms"] if v["reorder"] else 0.0,
-            forward,
-            back,
-            v["burst_gap_ms"],
-            forward.mean_delay_ms + back.mean_delay_ms,
+        return fields.filled(
+            LinkSpec,
+            "link",
+            v,
+            name=name,
+            aqm=aqm,
+            loss_model=loss_model if v["loss"] else NO_LOSS,
+            reorder_ms=v["reorder_ms"] if v["reorder"] else 0.0,
+            forward=forward,
+            back=back,
+            added_rtt_ms=forward.mean_delay_ms + back.mean_delay_ms,
         )
 
 
@@ -245,7 +260,7 @@ def _members(scopes: Scopes) -> tuple[dict[str, dict[str, Any]], dict[str, dict[
     links = {member: own for (section, member), own in scopes.items() if section == "links"}
     groups = {member: own for (section, member), own in scopes.items() if section == "flows"}
     if scopes[RUN]["topology"] == "dumbbell":
-        return links or {"bottleneck": {}}, groups or {"main": {}}
+        return links or {"bottleneck": {}}, groups or {ONLY_GROUP: {}}
     hops = [f"hop{number}" for number in range(1, scopes[RUN]["hops"] + 1)]
     refuse_unknown("link of the parking lot", links, hops)
     ready: dict[str, dict[str, Any]] = {"long": {}}
@@ -303,9 +318,3 @@ def bdp_basis(groups: tuple[GroupSpec, ...], link: int, added_rtt_ms: float) -> 
 
 def _peak_mbps(link: LinkSpec) -> float:
     return max(link.rate_mbps, link.reverse_rate_mbps, link.forward.peak_mbps, link.back.peak_mbps)
-
-
-def _series_by(run: dict[str, Any]) -> str:
-    if run["series_by"] == "flow" and not run.get("series_s"):
-        raise InputError("series_by=flow needs an interval; add series_s=0.1, say")
-    return run["series_by"]

@@ -58,7 +58,10 @@ def test_a_sweep_is_finished_by_a_release_with_other_structure_a_new_key_and_a_n
     later = later_release(
         (CUBIC, "\nfrom ", "\n# A comment\nfrom "),
         (CUBIC, "(State):\n", '(State):\n    novelty: float = param(1, 0, 2, "New")\n'),
-        ("conf/schema.yaml", "run:\n", "run:\n  novelty: {type: int, default: 1, doc: New}\n"),
+        *(
+            ("conf/schema.yaml", f"\n{x}:\n", f"\n{x}:\n  new_{x}: {{type: int, default: 0}}\n")
+            for x in ("run", "link", "flow")
+        ),
         ("cc_core/runtime/result_versions.py", "= {", '= {"controller=bbr": 99, '),
         (
             "cc_core/metrics/harm.py",
