@@ -131,11 +131,11 @@ def _reduce(flow: Flow, ack: Ack, cause: int, phase: int) -> None:
     if flow.episode.phase != MARKED:
         flow.tally.recoveries += 1
         _choose_ssthresh(flow, ack, cause, flow.ssthresh if flow.in_recovery else flow.cwnd)
-    elif flow.group.cuts_less_for_marks:
+    elif not flow.group.one_cut_per_window:
         _deepen_cut(flow, ack, cause)
     flow.episode.phase, flow.episode.reduced_ps = phase, ack.now_ps
     flow.episode.recover_seq = flow.snd_max
-    flow.episode.is_uncut = flow.group.is_plugin and _has_kept_window(flow)
+    flow.episode.is_uncut = not flow.group.always_reduces and _has_kept_window(flow)
     if flow.reduction.on_congestion and not flow.episode.is_uncut:
         verdict = invoke(flow.reduction.on_congestion, flow, flow.reduction.state, ack)
         if verdict == FALL_BACK:

@@ -127,7 +127,7 @@ class Episode(Record):
     prior_cwnd: float  # Before the latest reduction
     reduced_ps: int
     marked_bytes: int  # The receiver's count, at the latest ACK
-    is_uncut: bool  # A plugin has kept its window, so there is nothing to reduce.
+    is_uncut: bool  # The controller has kept its window, so there is nothing to reduce.
 
 
 @record

@@ -84,10 +84,9 @@ def send_general(flow: Flow, ack: Ack) -> None:
     """The general rule: send while the window and the pacing allow, by NextSeg() of RFC 6675."""
     now_ps = ack.now_ps
     if flow.snd_una == flow.snd_max < flow.data.written_bytes:
-        if flow.group.is_plugin:
-            _stretch_small_window(flow)
-        if flow.output.silent_until_ps > now_ps:
-            wait_until(flow, flow.output.silent_until_ps)
+        due_ps = max(flow.output.silent_until_ps, _small_window_due_ps(flow))
+        if due_ps > now_ps:
+            wait_until(flow, due_ps)
             return
         _restart(flow, ack)
     burst_bytes = left_bytes = 0  # The second is what remains of an offloaded burst.
@@ -116,12 +115,12 @@ def send_general(flow: Flow, ack: Ack) -> None:
 
 
 @inline
-def _stretch_small_window(flow: Flow) -> None:
+def _small_window_due_ps(flow: Flow) -> int:
     """A window of 1/n segments sends one segment in n round trips."""
-    flow.output.silent_until_ps = 0
-    if 0 < flow.cwnd < flow.mss_bytes and flow.snd_max > 0:
-        gap_ps = min(flow.clock.srtt_ps * (flow.mss_bytes / flow.cwnd), NEVER / 4)
-        flow.output.silent_until_ps = flow.output.last_sent_ps + int(gap_ps)
+    if not (0 < flow.cwnd < flow.mss_bytes and flow.snd_max > 0):
+        return 0
+    gap_ps = min(flow.clock.srtt_ps * (flow.mss_bytes / flow.cwnd), NEVER / 4)
+    return flow.output.last_sent_ps + int(gap_ps)
 
 
 @inline

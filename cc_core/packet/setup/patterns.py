@@ -196,14 +196,12 @@ def _group(
         samples_rate=controller.declares("SAMPLES_RATE") or bool(controller.declares("on_lost")),
         has_window=controller.declares("HAS_WINDOW", True),
         echoes_each_mark=controller.declares("ECHOES_EACH_MARK"),
-        cuts_less_for_marks=controller.declares(
-            "CUTS_LESS_FOR_MARKS", bool(spec.variant.controller.plugin)
-        ),
+        one_cut_per_window=controller.declares("ONE_CUT_PER_WINDOW"),
         keeps_own_window=controller.declares(
             "KEEPS_OWN_WINDOW", controller.declares("OWNS_WINDOW")
         ),
         owns_window=controller.declares("OWNS_WINDOW"),
-        is_plugin=bool(spec.variant.controller.plugin),
+        always_reduces=controller.declares("ALWAYS_REDUCES"),
         has_timer=bool(controller.declares("on_timer")),
         measures_one_way=controller.mentions("one_way_delay_s"),
         counts_marks=options.ecn and options.accurate_ecn,

@@ -61,10 +61,10 @@ class Group(Record):
     echoes_each_mark: bool
     counts_marks: bool  # Accurate ECN feedback
     answers_marks: bool  # The controller does, without the sender's reduction.
-    cuts_less_for_marks: bool
+    one_cut_per_window: bool
     keeps_own_window: bool
     owns_window: bool
-    is_plugin: bool
+    always_reduces: bool
     has_timer: bool
     measures_one_way: bool
     sends_datagrams: bool

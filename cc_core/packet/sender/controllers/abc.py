@@ -1,8 +1,15 @@
-"""Appropriate Byte Counting (RFC 3465)."""
+"""Appropriate Byte Counting (RFC 3465).
+
+Beyond what a plugin may use, it needs _window.py, and the sender's phase.
+"""
 
 from cc_core.packet.sender.controllers._window import equation_3
 from cc_core.packet.sender.state import SLOW_RECOVERY
 from cc_core.plugin import Ack, Flow, State, param
+
+BASE = "abc1"
+ONE_CUT_PER_WINDOW = True
+ALWAYS_REDUCES = True
 
 
 class Abc(State):

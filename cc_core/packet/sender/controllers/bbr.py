@@ -1,6 +1,9 @@
 """BBR version 1 (draft-cardwell-iccrg-bbr-congestion-control-00), whose sections are cited.
 
 STARTUP -> DRAIN -> PROBE_BW <-> PROBE_RTT (entered from any state, every ten seconds)
+
+Beyond what a plugin may use, it needs _bbr_model.py and _policer.py, the rate sample's details, the
+sender's phase, the size of a burst, and KEEPS_OWN_WINDOW.
 """
 
 from cc_core.jit.primitives import ceiling
@@ -26,9 +29,10 @@ from cc_core.specs.bbr import (
 )
 from cc_core.units import NEVER, SECONDS_PER_PS
 
+BASE = "bbr"
+ONE_CUT_PER_WINDOW = True
 EVERY_ACK = True
 SAMPLES_RATE = True
-IS_RANDOM = True
 KEEPS_OWN_WINDOW = True
 IGNORES = model.IGNORES
 MAX_AGGREGATION_S = 0.1

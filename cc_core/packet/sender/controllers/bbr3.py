@@ -2,6 +2,9 @@
 
 STARTUP -> DRAIN -> DOWN -> CRUISE -> REFILL -> UP -> DOWN ...   (the ProbeBW cycle)
 any state -> PROBE_RTT -> CRUISE, or STARTUP if the pipe was never filled
+
+Beyond what a plugin may use, it needs _bbr_model.py and _bbr3_marks.py, the rate sample's details,
+the sender's phase, the size of a burst, and the flags for ECN and for keeping its own window.
 """
 
 import math
@@ -27,9 +30,10 @@ from cc_core.specs.bbr import (
 )
 from cc_core.units import NEVER, SECOND, SECONDS_PER_PS
 
+BASE = "bbr3"
+ONE_CUT_PER_WINDOW = True
 EVERY_ACK = True
 SAMPLES_RATE = True
-IS_RANDOM = True
 KEEPS_OWN_WINDOW = True
 ANSWERS_MARKS = True
 ECHOES_EACH_MARK = True

@@ -6,6 +6,7 @@ in steps that grow with the distance. Windows here are in segments.
 
 from cc_core.plugin import TIMEOUT, Ack, Flow, State, logged, param
 
+ONE_CUT_PER_WINDOW = True
 FIRST_GROWTH = 0.05  # Before any loss, it grows by at least this share in each round trip.
 
 

@@ -2,6 +2,10 @@
 
 from cc_core.plugin import Ack, Flow, State, param
 
+BASE = "chiu_jain"
+ONE_CUT_PER_WINDOW = True
+ALWAYS_REDUCES = True
+
 
 class Linear(State):
     increase_segs: float = param(1, 0, 1e6, "Added in each round trip")

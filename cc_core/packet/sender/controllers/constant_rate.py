@@ -1,4 +1,7 @@
-"""Unresponsive traffic at a constant rate, like UDP: no ACKs and no retransmissions."""
+"""Unresponsive traffic at a constant rate, like UDP: no ACKs and no retransmissions.
+
+Beyond what a plugin may use, it needs HAS_WINDOW and SENDS_DATAGRAMS.
+"""
 
 from cc_core.plugin import Ack, Flow, State, param
 from cc_core.scenario import HEADER_BYTES

@@ -16,6 +16,8 @@ from cc_core.plugin import (
     update,
 )
 
+BASE = "copa"
+ONE_CUT_PER_WINDOW = True
 EVERY_ACK = True
 OWNS_WINDOW = True
 IGNORES = dict.fromkeys(

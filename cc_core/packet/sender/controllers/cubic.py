@@ -1,4 +1,8 @@
-"""CUBIC (RFC 9438), with either HyStart. Windows here are in segments."""
+"""CUBIC (RFC 9438), with either HyStart. Windows here are in segments.
+
+Beyond what a plugin may use, it needs _window.py and both HyStarts, the RTO, and a way to stay
+silent.
+"""
 
 import math
 
@@ -10,6 +14,7 @@ from cc_core.packet.sender.controllers._window import is_repeated_timeout, is_wi
 from cc_core.plugin import ECN, TIMEOUT, Ack, Flow, State, logged, param
 from cc_core.units import ENDLESS
 
+ONE_CUT_PER_WINDOW = True
 STEP_EVERY_S = 1 / 32  # How long a step's length stands while the window does not change
 FIRST_STEP_ACKS = 20  # Before any loss, growth is at least 5% in each round trip.
 PLATEAU_WINDOWS = 100

@@ -1,4 +1,8 @@
-"""DCTCP (RFC 8257): cut the window in proportion to the share of data that was marked."""
+"""DCTCP (RFC 8257): cut the window in proportion to the share of data that was marked.
+
+Beyond what a plugin may use, it needs _window.py, counts of marked bytes, the sender's options, and
+ECHOES_EACH_MARK.
+"""
 
 from cc_core.packet.sender.controllers._window import (
     grow_by_bytes,
@@ -7,8 +11,9 @@ from cc_core.packet.sender.controllers._window import (
 )
 from cc_core.plugin import ECN, Ack, Flow, State, logged, param
 
+BASE = "dctcp"
+ALWAYS_REDUCES = True
 EVERY_ACK = True
-CUTS_LESS_FOR_MARKS = True  # So it must hear of a loss that follows one (section 3.5).
 ECHOES_EACH_MARK = True  # The receiver of section 3.2
 
 

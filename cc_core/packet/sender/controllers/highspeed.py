@@ -4,6 +4,8 @@ import math
 
 from cc_core.plugin import Ack, Flow, State, logged, param
 
+ONE_CUT_PER_WINDOW = True
+
 
 class HighSpeed(State):
     low_window_segs: float = param(38, 2, 1e4, "Low_Window: up to this, it is Reno")

@@ -5,6 +5,7 @@ The cut is just deep enough to empty the queue, unless the throughput has change
 
 from cc_core.plugin import TIMEOUT, Ack, Flow, State, logged, param
 
+ONE_CUT_PER_WINDOW = True
 EVERY_ACK = True
 IGNORES = {"grows_on_exit": "it grows on every ACK outside a recovery"}
 MIN_BACKOFF, MAX_BACKOFF, STEADY_CHANGE = 0.5, 0.8, 0.2

@@ -2,6 +2,7 @@
 
 from cc_core.plugin import Ack, Flow, State, logged, param
 
+ONE_CUT_PER_WINDOW = True
 MAX_DOUBLINGS = 16
 
 

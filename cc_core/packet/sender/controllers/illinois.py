@@ -6,6 +6,8 @@ hyperbola, and the cut rises along a line.
 
 from cc_core.plugin import TIMEOUT, Ack, Flow, State, logged, param
 
+ONE_CUT_PER_WINDOW = True
+ALWAYS_REDUCES = True
 EVERY_ACK = True
 IGNORES = {"grows_on_exit": "it grows on every ACK outside a recovery"}
 # The paper's eta 1 to 3: delays, as shares of the largest queueing delay seen

@@ -11,6 +11,7 @@ from cc_core.plugin import (
     update,
 )
 
+ONE_CUT_PER_WINDOW = True
 BASE_HISTORY_S, CURRENT_FILTER, MIN_CWND_SEGS = 600, 4, 2  # Section 2.5
 SLOW_START_UNTIL = 0.25  # Of the target. The RFC allows a slow start, and does not define one.
 

@@ -1,4 +1,7 @@
-"""Reno as today's stacks grow it: by data delivered, and only while the window is in use."""
+"""Reno as today's stacks grow it: by data delivered, and only while the window is in use.
+
+Beyond what a plugin may use, it needs _window.py.
+"""
 
 from cc_core.packet.sender.controllers._window import (
     grow_by_bytes,
@@ -6,6 +9,9 @@ from cc_core.packet.sender.controllers._window import (
     is_window_in_use,
 )
 from cc_core.plugin import Ack, Flow, State, param
+
+ONE_CUT_PER_WINDOW = True
+ALWAYS_REDUCES = True
 
 
 class LinuxReno(State):

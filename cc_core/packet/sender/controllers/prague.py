@@ -3,6 +3,9 @@
 It is DCTCP with pacing, growth that goes on through a reduction, and less bias towards short
 RTTs. Its pace, not cwnd, sets its rate, so its window can be any fraction of a segment. It does
 not detect a Classic ECN queue.
+
+Beyond what a plugin may use, it needs _window.py, counts of marked bytes, times in picoseconds, the
+size of a burst, and ANSWERS_MARKS.
 """
 
 from cc_core.jit.primitives import ceiling
@@ -10,6 +13,9 @@ from cc_core.packet.sender.controllers._window import is_repeated_timeout
 from cc_core.plugin import TIMEOUT, Ack, Flow, State, logged, param
 from cc_core.units import MILLISECOND
 
+BASE = "prague"
+ONE_CUT_PER_WINDOW = True
+ALWAYS_REDUCES = True
 EVERY_ACK = True
 ANSWERS_MARKS = True  # Its pace spreads a cut, so the sender's reduction is for losses alone.
 IGNORES = {"pacing": "it sets its own pace"}

@@ -1,7 +1,12 @@
-"""The rate-based sender of Jacobson 1988, footnote 13: it sets the interval between packets."""
+"""The rate-based sender of Jacobson 1988, footnote 13: it sets the interval between packets.
+
+Beyond what a plugin may use, it needs HAS_WINDOW, and the count of all bytes sent.
+"""
 
 from cc_core.plugin import Ack, Flow, State, param
 
+BASE = "rate_aimd"
+ONE_CUT_PER_WINDOW = True
 HAS_WINDOW = False
 EVERY_ACK = True
 IGNORES = {"pacing": "it sets its own pace"}

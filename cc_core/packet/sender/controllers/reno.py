@@ -1,10 +1,16 @@
 """Slow start and congestion avoidance by counting ACKs (RFC 2581, section 3.1).
 
 This is also appendix B of Jacobson 1988, whose section 3 calls the two constants u and d.
+
+Beyond what a plugin may use, it needs _window.py.
 """
 
 from cc_core.packet.sender.controllers._window import equation_3
 from cc_core.plugin import LOSS, Ack, Flow, State, param
+
+BASE = "reno"
+ONE_CUT_PER_WINDOW = True
+ALWAYS_REDUCES = True
 
 
 class Reno(State):

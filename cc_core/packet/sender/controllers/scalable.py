@@ -2,6 +2,9 @@
 
 from cc_core.plugin import Ack, Flow, State, param
 
+ONE_CUT_PER_WINDOW = True
+ALWAYS_REDUCES = True
+
 
 class Scalable(State):
     growth_share: float = param(0.01, 1e-6, 1, "a: segments added for each one that is ACKed")

@@ -3,6 +3,8 @@
 Once in each round trip, diff = (expected rate - actual rate) * base RTT estimates how many of
 the flow's segments are queued. Only the congestion avoidance and the exit from slow start are
 Vegas's; losses are handled by whichever detection the variant names.
+
+Beyond what a plugin may use, it needs _window.py, times in picoseconds, and the sender's options.
 """
 
 from cc_core.packet.sender.controllers._window import (
@@ -13,6 +15,7 @@ from cc_core.packet.sender.controllers._window import (
 from cc_core.plugin import Ack, Flow, State, logged, param
 from cc_core.units import NEVER
 
+ONE_CUT_PER_WINDOW = True
 MIN_SAMPLES = 3  # With fewer, each may have been held up by a delayed ACK.
 
 

@@ -2,6 +2,9 @@
 
 from cc_core.plugin import Ack, Flow, State, logged, param
 
+ONE_CUT_PER_WINDOW = True
+ALWAYS_REDUCES = True
+
 
 class Veno(State):
     congested_segs: float = param(3, 0, 1e6, "Beta: a backlog of this much means congestion")

@@ -10,9 +10,10 @@ At the start it doubles the rate instead, until the utility falls.
 
 from cc_core.plugin import TIMEOUT, Ack, Flow, State, array, logged, param, uniform
 
+BASE = "vivace"
+ONE_CUT_PER_WINDOW = True
 EVERY_ACK = True
 OWNS_WINDOW = True
-IS_RANDOM = True
 IGNORES = dict.fromkeys(
     ("pacing", "whole_segments", "timeout_keeps_ssthresh", "dsack_undo", "limited_transmit"),
     "it sends by rate",

@@ -2,6 +2,7 @@
 
 from cc_core.plugin import TIMEOUT, Ack, Flow, State, logged, param
 
+ONE_CUT_PER_WINDOW = True
 EVERY_ACK = True
 IGNORES = {"grows_on_exit": "it grows on every ACK outside a recovery"}
 
