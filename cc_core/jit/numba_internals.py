@@ -33,9 +33,7 @@ __all__ = [
 
 # Without reference counting, and with numpy's error model, calls need no clean-up or checks.
 JIT_OPTIONS = {"_nrt": False, "error_model": "numpy"}
-COLD_CONVENTION = "preserve_mostcc"
 _dispatchers: list[Any] = []  # numba refers to them only weakly.
-_cold_names: set[str] = set()
 
 
 class _CompiledType(types.Dispatcher):
@@ -52,33 +50,6 @@ class _Lowering(lowering.Lower):
         super().pre_lower()
         for attribute in COMPILED_FUNCTIONS.get(self.func_ir.func_id.func, ()):
             self.function.attributes.add(attribute)
-        if "cold" in self.function.attributes and isinstance(self.library, _CalleeLibrary):
-            _cold_names.add(self.function.name)
-
-    def post_lower(self) -> None:
-        self._skip_clearing()
-        self._let_cold_callees_save_registers()
-        super().post_lower()
-
-    def _let_cold_callees_save_registers(self) -> None:
-        """Both sides must agree, so whatever calls a compiled function is compiled by _Pipeline."""
-        for function in self.module.functions:
-            if function.name in _cold_names:
-                function.calling_convention = COLD_CONVENTION
-        for block in self.function.blocks:
-            for each in block.instructions:
-                if each.opname == "call" and each.callee.name in _cold_names:
-                    each.cconv = COLD_CONVENTION
-
-    def _skip_clearing(self) -> None:
-        """numba clears, on entry, the place where each callee might put an exception. Only one
-        that does raise is ever read, but LLVM cannot know that."""
-        entry = self.function.entry_basic_block
-        entry.instructions[:] = [
-            each
-            for each in entry.instructions
-            if not (each.opname == "store" and each.operands[1].name.startswith("excinfo"))
-        ]
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

@@ -21,7 +21,7 @@ from cc_core.jit.compiler import cache_root
 from sweeps.errors import InputError, RunError, first_line
 from sweeps.execution import guardian, slurm, stopping
 from sweeps.execution.machine import allowed_cores
-from sweeps.execution.ray_internals import cluster_mode, without_monitors
+from sweeps.execution.ray_internals import cluster_mode
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -95,7 +95,7 @@ def connected(address: str | None, workers: int | None) -> Iterator[Any]:
             import ray
         with cluster_mode(bool(address or ip_in_job)):
             try:
-                with environment(changes), _away_from_users_files(home), without_monitors():
+                with environment(changes), _away_from_users_files(home):
                     head = _start(ray, address, workers, ip_in_job)
                 tell(guardian.STARTED)
                 with slurm.other_nodes_joining(head, TOKEN) if ip_in_job else nullcontext():

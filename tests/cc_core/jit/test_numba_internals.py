@@ -54,28 +54,6 @@ def test_our_lowering_gives_functions_their_attributes(compiled):
     assert "noinline" in compiled.inspect_llvm(compiled.signatures[0]), "_Lowering did not run"
 
 
-def test_the_place_for_a_callees_exception_is_not_cleared(compiled):
-    numba_internals.compile_hook(caller, "int64(int64)", **numba_internals.JIT_OPTIONS)
-    ours = numba_internals._dispatchers[-1]
-    clearings = [
-        each.inspect_llvm(each.signatures[0]).count("store ptr null, ptr %excinfo.")
-        for each in (ours, compiled)
-    ]
-    assert clearings[0] == 0 < clearings[1], "numba has renamed it, or no longer clears it"
-
-
-def test_a_cold_callee_saves_the_registers_and_still_answers(monkeypatch):
-    def seldom_called(x):
-        return x * 5
-
-    monkeypatch.setitem(numba_internals.COMPILED_FUNCTIONS, seldom_called, ("noinline", "cold"))
-    numba_internals.register_function(seldom_called, **numba_internals.JIT_OPTIONS)
-    numba_internals.compile_hook(lambda x: seldom_called(x) + x, "int64(int64)")
-    ours = numba_internals._dispatchers[-1]
-    assert "call preserve_mostcc" in ours.inspect_llvm(ours.signatures[0])
-    assert numba.njit(lambda x: ours(x))(7) == 42
-
-
 def test_a_hook_is_called_by_its_address_and_its_exception_comes_back():
     def hook(owner, state, sample):
         raise ZeroDivisionError

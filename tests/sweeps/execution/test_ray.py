@@ -130,10 +130,9 @@ def test_a_cluster_with_nodes_that_join_die_and_differ(undisturbed):
     assert len(contents("submitted")[0]) == len(contents("plugged")[0]) == 2
 
 
-def test_ray_also_starts_unpatched_and_needs_no_network():
+def test_ray_needs_no_network():
     words = [CCSWEEP, "run", "rtt_ms=20,40", "executor=ray", "mlflow.enabled=false", "out=out"]
-    environment = os.environ | {"CCSWEEP_RAY_MONITORS": "1"}
-    subprocess.run([*loopback_only(), *words], env=environment, check=True, capture_output=True)
+    subprocess.run([*loopback_only(), *words], check=True, capture_output=True)
     assert len(contents("out")[0]) == 2
 
 
