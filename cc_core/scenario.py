@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cc_core.frozen_numbers import FrozenNumbers
+from cc_core.units import BYTES_PER_S_PER_MBPS
 
 HEADER_BYTES = 40
 ETHERNET_BYTES = 14  # Never sent, but FQ-CoDel's quantum counts it, as it does on Linux.
@@ -111,6 +112,10 @@ class LinkSpec(NamedTuple):
         return any(value for _, value in self.settings)
 
     @property
+    def is_drop_tail(self) -> bool:
+        return self.aqm.name == "droptail"
+
+    @property
     def rate_schedule(self) -> Schedule:
         return self.forward.schedule
 
@@ -178,6 +183,10 @@ class GroupSpec(NamedTuple):
     settings: Settings = ()
 
     @property
+    def sends_datagrams(self) -> bool:
+        return self.variant.controller.name == "constant_rate"
+
+    @property
     def is_bulk(self) -> bool:
         return self.app.name == "bulk"
 
@@ -233,4 +242,4 @@ class Scenario(NamedTuple):
         """What the links could carry in the whole run."""
         smallest_bytes = min([group.mss_bytes for group in self.groups]) + HEADER_BYTES
         mbps = sum([link.rate_mbps for link in self.links])
-        return mbps * 125_000 * self.duration_s / smallest_bytes
+        return mbps * BYTES_PER_S_PER_MBPS * self.duration_s / smallest_bytes

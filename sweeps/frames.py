@@ -28,7 +28,6 @@ from cc_core.runner import Runner
 from cc_core.scenario import Scenario
 from cc_core.units import ENDLESS, MILLISECOND, SECOND
 
-MAYBE_UNDEFINED = ("size_bytes", "burst_max_segs", "needless_retransmits", "timeouts", "recoveries")
 SENDER_EVENTS = (trace.SEND, trace.ACKED, trace.TIMED_OUT, trace.RECOVERING, trace.STATE)
 LINK_EVENTS = (trace.ENQUEUE, trace.DEQUEUE, trace.DROPPED, trace.QUEUE)
 
@@ -44,7 +43,7 @@ def summary(batch: Batch) -> dict[str, float | int | str | None]:
         for name, column in run_columns(batch).items()
     }
     return {
-        name: None if value != value or (name in MAYBE_UNDEFINED and value == UNDEFINED) else value
+        name: None if value != value or (type(value) is int and value == UNDEFINED) else value
         for name, value in values.items()
     }
 
@@ -126,7 +125,7 @@ def _link_names(scenario: Scenario) -> list[str]:
 def _series(name: str, values: np.ndarray | list[str | None]) -> pl.Series:
     if isinstance(values, list):
         return pl.Series(name, values, pl.String)
-    if name in MAYBE_UNDEFINED and UNDEFINED in values:
+    if values.dtype.kind == "i" and UNDEFINED in values:
         return pl.Series(name, [None if x == UNDEFINED else x for x in values.tolist()], pl.Int64)
     return pl.Series(name, values, nan_to_null=values.dtype.kind == "f")
 

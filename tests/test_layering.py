@@ -152,19 +152,21 @@ def test_a_field_is_written_by_the_subpackage_that_declares_it():
     assert strays == []
 
 
-def test_a_new_engine_needs_only_its_own_folder():
+def test_a_new_engine_needs_only_its_own_folder_and_what_it_leaves_out_is_null():
     shutil.copytree(ROOT / "cc_core", "cc_core")
     Path("cc_core/idle").mkdir()
     Path("cc_core/idle/engine.py").write_text(
         "from cc_core.engines import Engine, Support\n"
-        "from cc_core.jit.memory import append\n"
+        "from cc_core.results.rows import add_row\n"
         "class ENGINE(Engine):\n"
         "    support = Support(keys=['*'])\n"
         "    estimated_seconds = classmethod(lambda cls, scenario: 1.0)\n"
         "    prepare = classmethod(lambda cls: None)\n"
         "    def run(self, scenario, seed, sink=None):\n"
-        "        append(self.results.flows).count = 1\n"
-        "        append(self.results.runs).goodput_mbps = scenario.duration_s\n"
+        "        flow = add_row(self.results.flows)\n"
+        "        flow.run, flow.flow, flow.group, flow.count = 0, 0, 0, 1\n"
+        "        add_row(self.results.runs).goodput_mbps = scenario.duration_s\n"
     )
-    code = "import sweeps; print(sweeps.simulate({'engine': 'idle'}).summary['goodput_mbps'])"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "60.0\n"
+    code = "import sweeps; s = sweeps.simulate({'engine': 'idle'}).summary"
+    code += "; print(s['goodput_mbps'], s['loss_rate'], s['drops'])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "60.0 None None\n"

@@ -65,6 +65,10 @@ def in_grid_order(table: pl.DataFrame, results: StoredSweep, *then: str) -> pl.D
     return table.sort(keys, nulls_last=True, maintain_order=True) if keys else table
 
 
+def jain_index(count: pl.Expr, total: pl.Expr, squares: pl.Expr) -> pl.Expr:
+    return (total**2 / (count * squares)).fill_nan(None).clip(None, 1)
+
+
 def flow_measure_names(groups: Iterable[str], variants: Iterable[str]) -> list[str]:
     """All that by_run may add, for a sweep that has yet to run."""
     kinds = ["share", "share_ratio", "share_ratio_long_lived", "goodput_per_flow_mbps"]
@@ -110,8 +114,7 @@ def _flow_measures(results: StoredSweep, is_wanted: pl.Expr) -> pl.DataFrame:
         sums[f"squares{index}"] = pl.when(is_member).then(goodput * each).sum()
         total, flows = pl.col(f"goodput{index}"), pl.col(f"flows{index}")
         measures[f"goodput_per_flow_mbps.{name}"] = total / flows
-        within = total**2 / (flows * pl.col(f"squares{index}"))
-        measures[f"jain_within.{name}"] = within.clip(None, 1)
+        measures[f"jain_within.{name}"] = jain_index(flows, total, pl.col(f"squares{index}"))
         for delay in GROUP_DELAYS if has_delays and len(groups) > 1 else ():
             sums[f"{delay}{index}"] = pl.when(is_member).then(f"group_{delay}").max()
             measures[f"{delay}.{name}"] = pl.col(f"{delay}{index}")

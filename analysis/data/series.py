@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from analysis.data.run_table import jain_index
+
 SUMMED = ("goodput_mbps", "active_flows")
 LABELS = ("run_id", "time_s", "group", "link")
 
@@ -15,6 +17,6 @@ def by_group(series: pl.LazyFrame) -> pl.LazyFrame:
     values = {name: pl.col(name).mean() for name in columns if name not in (*keys, "flow")}
     values |= {name: pl.when(pl.col(name).count() > 0).then(pl.sum(name)) for name in SUMMED}
     active = pl.col("goodput_mbps").filter(pl.col("active_flows") > 0)
-    jain = (active.sum() ** 2 / (active.len() * (active**2).sum())).fill_nan(None)
+    jain = jain_index(active.len(), active.sum(), (active**2).sum())
     values["jain"] = pl.when(active.len() > 1).then(jain).otherwise(pl.col("jain").first())
     return series.group_by(keys, maintain_order=True).agg(**values)

@@ -15,7 +15,7 @@ EPISODE_GAP_S = 0.2  # Drops less than a full round trip apart belong to one epi
 
 
 def _loads(data: Data) -> pl.DataFrame:
-    link_bytes_per_s = data.setting("rate_mbps", "load") * 125_000
+    link_bytes_per_s = data.setting("rate_mbps", "load") * 1e6 / 8
     load = pl.col(BURST) * PACKET_OVER_PAYLOAD * BURSTS_PER_S / link_bytes_per_s
     return data.runs("load").with_columns(reverse_load=load)
 

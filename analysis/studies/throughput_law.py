@@ -25,7 +25,7 @@ def padhye_window(p: np.ndarray, b: int, rtt_s: float) -> np.ndarray:
 
 
 def _windows(data: Data, case: str, **where: str) -> pl.DataFrame:
-    segs_per_mbps = 125 * data.setting("rtt_ms", case) / data.setting("mss_bytes", case)
+    segs_per_mbps = 1000 / 8 * data.setting("rtt_ms", case) / data.setting("mss_bytes", case)
     return data.runs(case, **where).with_columns(window_segs=pl.col("goodput_mbps") * segs_per_mbps)
 
 

@@ -17,6 +17,7 @@ from cc_core.results.history import Pilot, Sampling
 from cc_core.results.rows import Results
 from cc_core.runtime import watchdog
 from cc_core.scenario import HEADER_BYTES, GroupSpec, LinkSpec, Scenario
+from cc_core.units import BYTES_PER_S_PER_MBPS
 
 LAWS = {
     "cubic": state.CUBIC,
@@ -149,7 +150,7 @@ def _class(group: GroupSpec, scenario: Scenario, packet_bytes: float) -> FlowCla
         first_window=group.iw_segs,
         first_ssthresh=group.ssthresh_segs or math.inf,
         max_window=group.rwnd_segs or math.inf,
-        max_rate=mbps * 125_000 / size_bytes,
+        max_rate=mbps * BYTES_PER_S_PER_MBPS / size_bytes,
         min_rto_s=group.min_rto_ms / 1000,
         slow_start_gain=slow_start_gain,
         increase=increase,
@@ -211,7 +212,7 @@ def _queue(link: LinkSpec, packet_bytes: float) -> Queue:
     aqm = link.aqm
     return Queue(
         discipline=domain.DISCIPLINES.index(aqm.name),
-        capacity=link.rate_mbps * 125_000 / packet_bytes,
+        capacity=link.rate_mbps * BYTES_PER_S_PER_MBPS / packet_bytes,
         limit=link.queue_pkts if link.queue_bytes is None else link.queue_bytes / packet_bytes,
         random_loss=link.loss,
         ecn=aqm.get("ecn"),

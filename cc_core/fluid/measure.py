@@ -7,7 +7,7 @@ from cc_core.jit.memory import append, make_table, open_ring
 from cc_core.jit.primitives import inline, outline
 from cc_core.results import history, series
 from cc_core.results.delay_bins import DELAY_BINS, bin_middle_ms, delay_bin
-from cc_core.results.rows import UNDEFINED, ratio, total_flows
+from cc_core.results.rows import add_row, ratio, total_flows
 from cc_core.results.trace_rows import QUEUE, STATE, TraceRow
 from cc_core.scenario import HEADER_BYTES
 from cc_core.units import ENDLESS, NEVER, SECOND
@@ -77,7 +77,9 @@ def _extend_series(fluid: Fluid, stepped_s: float) -> None:
         span_s = time_s - fluid.samples_taken * fluid.series_s
         for index in range(fluid.tracks.tail):
             track = fluid.tracks[index]
-            row = series.add_row(fluid.results, index, time_s, fluid.queues[track.link // 2].length)
+            row = series.add_sample(
+                fluid.results, index, time_s, fluid.queues[track.link // 2].length
+            )
             if track.group != series.NO_GROUP:
                 flows = fluid.classes[track.group]
                 delivered = flows.delivered_ever - flows.delivery_rate * (stepped_s - time_s)
@@ -127,13 +129,8 @@ def report(fluid: Fluid) -> None:
     span_s = fluid.steps * fluid.step_s - fluid.warmup_s
     for index in range(fluid.classes.tail):
         _report_class(fluid, fluid.classes[index], index, span_s)
-    row, capacity = append(results.runs), fluid.queues[fluid.bottleneck].capacity
+    row, capacity = add_row(results.runs), fluid.queues[fluid.bottleneck].capacity
     total_flows(results, row, first_flow)
-    row.needless_retransmits = row.burst_max_segs = UNDEFINED
-    for index in range(fluid.classes.tail):
-        if fluid.classes[index].law == BBR:
-            row.timeouts = row.recoveries = UNDEFINED
-    row.burst_mean_segs = row.jain_short = row.starved_share = row.convergence_s = math.nan
     row.utilization = min(fluid.served / (capacity * span_s), 1.0)
     row.loss_rate = ratio(fluid.dropped, fluid.arrived)
     row.marks = int(fluid.marked + 0.5)
@@ -144,7 +141,6 @@ def report(fluid: Fluid) -> None:
     row.queue_delay_p99_ms = _delay_below_ms(fluid, 0.99 * admitted)
     for index in range(fluid.classes.tail):  # One queue serves them all in turn.
         flow, path = results.flows[first_flow + index], fluid.classes[index].path
-        flow.group_queue_delay_ms = flow.group_queue_delay_p99_ms = math.nan
         for hop in range(path.tail):
             if path[hop].value == fluid.bottleneck:
                 flow.group_queue_delay_ms = row.queue_delay_ms
@@ -164,7 +160,7 @@ def _delay_below_ms(fluid: Fluid, packets: float) -> float:
 
 @inline
 def _report_class(fluid: Fluid, flows: FlowClass, index: int, span_s: float) -> None:
-    row = append(fluid.results.flows)
+    row = add_row(fluid.results.flows)
     row.run, row.flow, row.group = fluid.results.runs.tail, index, index
     row.count, row.is_reverse = int(flows.count), False
     row.goodput_mbps = flows.delivered * flows.mss_bytes * 8e-6 / span_s
@@ -172,14 +168,9 @@ def _report_class(fluid: Fluid, flows: FlowClass, index: int, span_s: float) -> 
     row.segments_sent = int(flows.sent + 0.5)
     row.drops = int(flows.dropped + 0.5)
     row.retransmits = 0 if flows.law == CONSTANT else row.drops
-    row.timeouts = int(flows.timeouts + 0.5)
-    row.recoveries = int(flows.recoveries + 0.5)
-    if flows.law == BBR:  # Its model has no loss recovery.
-        row.timeouts = row.recoveries = UNDEFINED
-    row.rtt_mean_ms = (
-        math.nan if flows.law == CONSTANT else ratio(1000 * flows.rtt_sum_s, flows.sent)
-    )
+    if flows.law != BBR:  # Its model has no loss recovery.
+        row.timeouts, row.recoveries = int(flows.timeouts + 0.5), int(flows.recoveries + 0.5)
+    if flows.law != CONSTANT:
+        row.rtt_mean_ms = ratio(1000 * flows.rtt_sum_s, flows.sent)
     row.start_s, row.rtt_ms = flows.start_s + flows.spread_s / 2, flows.rtt_ms
-    row.completion_s = row.host_wait_ms = row.ack_timer_s = math.nan
     row.arrived_mbps = row.goodput_mbps
-    row.needless_retransmits = row.size_bytes = row.burst_max_segs = UNDEFINED

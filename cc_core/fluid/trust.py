@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cc_core.scenario import HEADER_BYTES, Choice, GroupSpec, LinkSpec, Scenario
+from cc_core.units import BYTES_PER_MS_PER_MBPS
 
 MIN_FLOWS = 16
 MIN_BDP_PKTS = 4  # For each flow
@@ -30,14 +31,14 @@ def caveat(scenario: Scenario) -> str | None:
 
 def _reasons(scenario: Scenario) -> Iterator[str]:
     link = scenario.links[0]
-    groups = [g for g in scenario.groups if g.variant.controller.name != "constant_rate"]
+    groups = [g for g in scenario.groups if not g.sends_datagrams]
     flows = sum(group.count for group in groups)
     if len(scenario.links) > 1:
         yield "its error has been measured on networks of one link only"
     if flows < MIN_FLOWS:
         yield f"with fewer than {MIN_FLOWS} flows, a mean window hides the sawtooth of each"
     packet_bytes = sum(g.count * (g.mss_bytes + HEADER_BYTES) for g in groups) / flows
-    pkts_per_ms = link.rate_mbps * 125 / packet_bytes
+    pkts_per_ms = link.rate_mbps * BYTES_PER_MS_PER_MBPS / packet_bytes
     bdp_pkts = pkts_per_ms * sum(group.count * group.rtt_ms for group in groups) / flows
     queue_pkts = link.queue_pkts if link.queue_bytes is None else link.queue_bytes / packet_bytes
     if bdp_pkts < MIN_BDP_PKTS * flows:
@@ -46,12 +47,12 @@ def _reasons(scenario: Scenario) -> Iterator[str]:
         yield f"with random loss above {MAX_RANDOM_LOSS:g}, timeouts decide the result"
     if bbr := [group for group in groups if group.variant.controller.name == "bbr"]:
         yield from _of_bbr(bbr, link, queue_pkts / pkts_per_ms)
-    elif link.aqm.name == "droptail":
+    elif link.is_drop_tail:
         yield from _of_mixed_flows(groups, bdp_pkts / flows, queue_pkts / flows)
 
 
 def _of_bbr(groups: list[GroupSpec], link: LinkSpec, queue_ms: float) -> Iterator[str]:
-    if link.aqm.name != "droptail" or link.loss:
+    if not link.is_drop_tail or link.loss:
         yield "BBR's error has been measured under drop-tail without random loss only"
     if len({group.rtt_ms for group in groups}) > 1:
         yield "the shares of BBR flows with different RTTs are only rough"

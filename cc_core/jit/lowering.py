@@ -223,9 +223,10 @@ def _copy_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_dummy_value()
 
 
-@_primitive(primitives.clear_bytes, types.none, types.Integer, types.Integer)
-def _clear_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    cgutils.memset(builder, builder.inttoptr(args[0], BYTE_POINTER), args[1], 0)
+@_primitive(primitives.fill_bytes, types.none, types.Integer, types.Integer, types.Integer)
+def _fill_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    byte = builder.trunc(args[1], ir.IntType(8))
+    cgutils.memset(builder, builder.inttoptr(args[0], BYTE_POINTER), args[2], byte)
     return context.get_dummy_value()
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from cc_core.jit.primitives import (
     address_of,
     ask_for_huge_pages,
-    clear_bytes,
     copy_bytes,
+    fill_bytes,
     free_chunk,
     inline,
     item_bytes,
@@ -30,7 +30,8 @@ FIRST_RING_ITEMS = 8
 SMALL_RING_BYTES = 1024  # Up to this, a ring's storage is not worth freeing.
 # A large run's time goes into looking up pages, so it gets its memory in huge ones.
 LARGE_RUN_BYTES, LARGE_BLOCK_BYTES, HUGE_PAGE_BYTES = 2**24, 2**24, 2**21
-LARGEST_KEPT_BYTES = 31 * 2**20  # glibc takes no lesson from a block of 32 MiB or more.
+# glibc does not raise its mmap threshold after freeing a block of 32 MiB or more.
+LARGEST_KEPT_BYTES = 31 * 2**20
 
 
 @record
@@ -117,7 +118,7 @@ def wipe(ring: Ring[T]) -> None:
         _drop_chunk(ring.arena, ring.chunk)
         ring.address = 0
         open_ring(ring, ring.arena)
-    clear_bytes(ring.address, (ring.mask + 1) * item_bytes(ring))
+    fill_bytes(ring.address, 0, (ring.mask + 1) * item_bytes(ring))
 
 
 @inline

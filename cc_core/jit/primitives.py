@@ -91,8 +91,8 @@ def copy_bytes(to_address: int, from_address: int, size_bytes: int) -> None:
     ctypes.memmove(to_address, from_address, size_bytes)
 
 
-def clear_bytes(address: int, size_bytes: int) -> None:
-    ctypes.memset(address, 0, size_bytes)
+def fill_bytes(address: int, byte: int, size_bytes: int) -> None:
+    ctypes.memset(address, byte, size_bytes)
 
 
 def address_of(item: Any) -> int:

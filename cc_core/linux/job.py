@@ -20,6 +20,7 @@ from cc_core.linux.network import (
 from cc_core.results import series
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, LinkSpec, Scenario
 from cc_core.specs import workload
+from cc_core.units import BYTES_PER_S_PER_MBPS
 
 QUEUE_SAMPLES, RTT_SAMPLES, TRACE_SAMPLES = 1000, 50, 4000
 MAX_READINGS = 100_000  # Of flows, for each purpose
@@ -89,7 +90,7 @@ class Job:
         group = self.scenario.groups[index]
         if datagrams_at_once(group) != 1 or self.network.unqueued_delay_s(index) is None:
             return False
-        per_s = group.variant.controller.get("rate_mbps") * 125_000 / group.mss_bytes
+        per_s = group.variant.controller.get("rate_mbps") * BYTES_PER_S_PER_MBPS / group.mss_bytes
         return group.count * per_s * self.scenario.duration_s <= MAX_TIMED_DATAGRAMS
 
     def _group(self, index: int, sending_host: str, receiving_host: str) -> dict[str, Any]:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from cc_core.jit.memory import append, as_array, lend
+from cc_core.jit.memory import as_array, lend
 from cc_core.jit.records import Record, Ring, record
 from cc_core.linux import sampling
 from cc_core.linux.job import COUNTED, Job
@@ -15,10 +13,19 @@ from cc_core.linux.rates import Capacity
 from cc_core.linux.readings import Readings
 from cc_core.results import fairness_windows
 from cc_core.results.fairness_windows import Window
-from cc_core.results.rows import MAX_EARLY_SHARE, UNDEFINED, Results, RunRow, ratio, total_flows
+from cc_core.results.jain import jain_index
+from cc_core.results.rows import (
+    MAX_EARLY_SHARE,
+    UNDEFINED,
+    Results,
+    RunRow,
+    add_row,
+    ratio,
+    total_flows,
+)
 from cc_core.results.trace_rows import QUEUE, STATE, empty_rows
 from cc_core.scenario import HEADER_BYTES
-from cc_core.units import ENDLESS, SECOND
+from cc_core.units import BYTES_PER_S_PER_MBPS, ENDLESS, SECOND
 
 NOT_COUNTED = 0xFFFF  # Kernels before 6.7 have no count of timeouts.
 UNLIMITED_SSTHRESH = 2**31 - 1
@@ -32,16 +39,14 @@ def add_run(results: Results, job: Job, readings: Readings) -> None:
         sampling.add_series(results, job, readings)
     sampling.add_history(results, job, readings)
     for _ in job.flows:
-        append(results.flows)
+        add_row(results.flows)
     rows = as_array(results.flows)[first_flow:]
     for name, values in (columns | {"run": results.runs.tail}).items():
         rows[name] = values
-    row = append(results.runs)
+    row = add_row(results.runs)
     total_flows(results, row, first_flow)
-    row.recoveries = row.burst_max_segs = UNDEFINED
-    row.timeouts = UNDEFINED if (columns["timeouts"] == UNDEFINED).any() else row.timeouts
+    row.recoveries = UNDEFINED  # Even in a run without a flow
     row.drops = _data_drops(job, readings, columns["drops"])
-    row.burst_mean_segs = row.lost_opportunity_bytes = math.nan
     _measure_link(row, job, readings)
     link = scenario.links[scenario.bottleneck]
     if len(scenario.links) == 1 and not link.rate_schedule:
@@ -50,7 +55,7 @@ def add_run(results: Results, job: Job, readings: Readings) -> None:
         arrived = readings.delivered_bytes(ends_s) + readings.held_bytes(ends_s)
         arrived_bytes = np.diff(arrived, axis=0)[0, ~columns["is_reverse"]].sum()
         row.lost_opportunity_bytes = (
-            link.rate_mbps * 125_000 * span_s * _payload_share(job) - arrived_bytes
+            link.rate_mbps * BYTES_PER_S_PER_MBPS * span_s * _payload_share(job) - arrived_bytes
         )
     _measure_windows(row, job, readings)
 
@@ -80,7 +85,7 @@ def _possible_bytes(job: Job) -> float:
     scenario = job.scenario
     link = scenario.links[scenario.bottleneck]
     if not link.rate_schedule:
-        return link.rate_mbps * 125_000 * (scenario.duration_s - scenario.warmup_s)
+        return link.rate_mbps * BYTES_PER_S_PER_MBPS * (scenario.duration_s - scenario.warmup_s)
     capacity = Capacity(link.forward, scenario.duration_s)
     return capacity.bytes_by(scenario.duration_s) - capacity.bytes_by(scenario.warmup_s)
 
@@ -108,14 +113,12 @@ def _flow_columns(job: Job, readings: Readings) -> dict[str, np.ndarray]:
         "count": np.ones(len(groups)),
         "is_reverse": np.array([group.reverse for group in groups], bool),
         "goodput_mbps": gained_bytes * mbps_per_byte,
-        "loss_rate": np.divide(np.minimum(drops, sent), sent, out=unknown.copy(), where=sent > 0),
+        "loss_rate": np.divide(np.minimum(drops, sent), sent, out=unknown, where=sent > 0),
         "segments_sent": sent,
         "retransmits": gained("retransmits"),
         "needless_retransmits": gained("needless"),
         "drops": drops,
         "timeouts": np.where(is_counted, gained("timeouts"), UNDEFINED),
-        "recoveries": np.full(len(groups), UNDEFINED),
-        "burst_max_segs": np.full(len(groups), UNDEFINED),
         "rtt_mean_ms": _mean_rtt_ms(job, readings),
         "completion_s": np.array([readings.completions.get(n, np.nan) for n in range(len(groups))]),
         "start_s": np.array([flow.start_s for flow in job.flows]),
@@ -127,8 +130,6 @@ def _flow_columns(job: Job, readings: Readings) -> dict[str, np.ndarray]:
         ),
         "group_queue_delay_ms": delays_ms[:, 0],
         "group_queue_delay_p99_ms": delays_ms[:, 1],
-        "host_wait_ms": unknown,
-        "ack_timer_s": unknown,
     }
 
 
@@ -153,7 +154,6 @@ def _measure_link(row: RunRow, job: Job, readings: Readings) -> None:
     row.queue_mean_pkts = waiting_pkts.mean()
     span_ms = 1000 * (scenario.duration_s - scenario.warmup_s)
     row.queue_delay_ms = min(ratio(row.queue_mean_pkts * span_ms, packets), span_ms)  # Little's law
-    row.queue_delay_p95_ms = row.queue_delay_p99_ms = math.nan
     if link.aqm.name in IN_ORDER and not link.rate_schedule and sent[-1] > sent[0]:
         weights = np.gradient(sent)
         backlogs = np.quantile(waiting_bytes, (0.95, 0.99), method="inverted_cdf", weights=weights)
@@ -179,7 +179,7 @@ def _measure_windows(row: RunRow, job: Job, readings: Readings) -> None:
     for window, gained, from_s, until_s in zip(windows, gains, times_s, times_s[1:], strict=False):
         each = gained[is_forward & (starts_s <= from_s) & (stops_s >= until_s)].astype(float)
         window.flows, total = len(each), each.sum()
-        window.jain = total**2 / (len(each) * (each**2).sum()) if total > 0 else 0.0
+        window.jain = jain_index(len(each), total, (each**2).sum())
         window.starved = sum(
             fairness_windows.is_starved(x, total, len(each)) for x in each.tolist()
         )

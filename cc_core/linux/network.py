@@ -24,6 +24,7 @@ from cc_core.scenario import (
     Scenario,
     Varying,
 )
+from cc_core.units import BYTES_PER_MS_PER_MBPS
 
 HOST_ADDRESS = "02:00:00:00:00:01"  # Every host has it, and so needs no ARP.
 FIRST_PORT = 0x4000
@@ -256,10 +257,10 @@ class Network:
 
 def datagrams_at_once(group: GroupSpec) -> int:
     """About a millisecond's worth; 0 for TCP."""
-    if group.variant.controller.name != "constant_rate":
+    if not group.sends_datagrams:
         return 0
     mbps = group.variant.controller.get("rate_mbps")
-    return max(int(mbps * 125 / (group.mss_bytes + HEADER_BYTES)), 1)
+    return max(int(mbps * BYTES_PER_MS_PER_MBPS / (group.mss_bytes + HEADER_BYTES)), 1)
 
 
 def _exit(device: str) -> str:

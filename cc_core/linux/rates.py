@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cc_core.scenario import Varying
+from cc_core.units import BYTES_PER_S_PER_MBPS
 
 SLOWEST_MBPS = 8e-6  # The shaper counts whole bytes a second.
 FINEST_STEP_S = 0.001
@@ -22,7 +23,9 @@ class Capacity:
             times_s = (period_s * np.arange(periods)[:, None] + times_s).ravel()
             rates_mbps, last_s = np.tile(rates_mbps, periods), periods * period_s
         self.times_s, self.rates_mbps = np.append(times_s, last_s), rates_mbps
-        self._bytes = np.append(0, np.cumsum(np.diff(self.times_s) * rates_mbps * 125_000))
+        self._bytes = np.append(
+            0, np.cumsum(np.diff(self.times_s) * rates_mbps * BYTES_PER_S_PER_MBPS)
+        )
 
     def bytes_by(self, time_s: float) -> float:
         return float(np.interp(time_s, self.times_s, self._bytes))
@@ -32,7 +35,7 @@ class Capacity:
         step = int(np.searchsorted(self._bytes, goal_bytes - 1e-6)) - 1
         if step == len(self.rates_mbps):
             return self.times_s[-1] - start_s
-        within_s = (goal_bytes - self._bytes[step]) / (self.rates_mbps[step] * 125_000)
+        within_s = (goal_bytes - self._bytes[step]) / (self.rates_mbps[step] * BYTES_PER_S_PER_MBPS)
         return self.times_s[step] + within_s - start_s
 
 

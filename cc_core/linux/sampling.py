@@ -4,19 +4,19 @@ from bisect import bisect_left
 
 import numpy as np
 
-from cc_core.jit.memory import as_array, grow
+from cc_core.jit.memory import as_array
 from cc_core.linux.job import Job
 from cc_core.linux.readings import Readings
 from cc_core.results import history, series
-from cc_core.results.rows import UNDEFINED, Results
+from cc_core.results.jain import jain_indices
+from cc_core.results.rows import Results, add_row
 
 
 def add_series(results: Results, job: Job, readings: Readings) -> None:
     times_s, tracks, ring = job.series_s, series.tracks(job.scenario), results.series
     first, count = ring.tail, len(times_s) * len(tracks)
-    while ring.mask + 1 < first + count:
-        grow(ring)
-    ring.tail += count
+    for _ in range(count):
+        add_row(ring)
     rows = as_array(ring)[first:].reshape(len(times_s), len(tracks))
     rows["run"], rows["track"] = results.runs.tail, np.arange(len(tracks))
     rows["time_s"] = times_s[:, None]
@@ -27,12 +27,10 @@ def add_series(results: Results, job: Job, readings: Readings) -> None:
     groups = [flow.group for flow in job.flows]
     owned = [(group, member) for group, _, member in tracks if group != series.NO_GROUP]
     firsts = [bisect_left(groups, group) + max(member, 0) for group, member in owned]
-    rows["flow"] = UNDEFINED
     for index, (_, member) in enumerate(owned):
         if member != series.WHOLE_GROUP:
             rows["flow"][:, index] = firsts[index]
     for name, values in _by_track(job, readings, [*firsts, len(groups)]).items():
-        rows[name] = np.nan
         rows[name][:, : values.shape[1]] = values
 
 
@@ -87,12 +85,12 @@ def _by_track(job: Job, readings: Readings, edges: list[int]) -> dict[str, np.nd
             totals(readings.at(times_s, field) * is_read) / totals(is_read)
             for field in ("cwnd", "srtt_us")
         )
-        active, by_flow = totals(is_active), by_flow * is_active
-        jain = totals(by_flow) ** 2 / (active * totals(by_flow**2))
+    active, by_flow = totals(is_active), by_flow * is_active
+    jain = jain_indices(active, totals(by_flow), totals(by_flow**2))
     return {
         "goodput_mbps": gained_bytes * 8e-6 / np.diff(times_s, prepend=0)[:, None],
         "cwnd_segs": cwnd_segs,
         "rtt_ms": np.where(srtt_us > 0, srtt_us / 1000, np.nan),
         "active_flows": active,
-        "jain": np.where(active > 1, np.minimum(jain, 1), np.nan),
+        "jain": np.where(active > 1, jain, np.nan),
     }

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from cc_core.linux.network import datagrams_at_once
 from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario
+from cc_core.units import BYTES_PER_MS_PER_MBPS
 
 # Ours that Linux has, by its name for them. BBR's version is the kernel's to decide.
 SAME_NAME = (
@@ -95,7 +95,7 @@ def socket_options(group: GroupSpec) -> dict[str, Any]:
         "is_bulk": group.is_bulk,
         "pacing": bool(group.variant.options.get("pacing")),
         "ecn": bool(group.variant.options.get("ecn")),
-        "datagram_bytes": datagram_bytes if datagrams_at_once(group) else 0,
+        "datagram_bytes": datagram_bytes if group.sends_datagrams else 0,
     }
 
 
@@ -104,5 +104,5 @@ def chunk_bytes(group: GroupSpec, scenario: Scenario) -> int:
     if group.app.name != "on_off":
         return BULK_CHUNK_BYTES
     mbps = min(scenario.links[index].max_mbps(group.reverse) for index in group.path)
-    segments = max(int(mbps * 125 * CHUNK_MS / group.mss_bytes), MIN_CHUNK_SEGS)
+    segments = max(int(mbps * BYTES_PER_MS_PER_MBPS * CHUNK_MS / group.mss_bytes), MIN_CHUNK_SEGS)
     return min(segments * group.mss_bytes, BULK_CHUNK_BYTES)

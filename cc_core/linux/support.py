@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from cc_core.engines import Support, Unsupported, expected_flows
 from cc_core.linux import apps, boot, kernels, queues, senders
 from cc_core.linux.kernels import Kernel
-from cc_core.linux.network import PORTS_FOR_ARRIVALS, datagrams_at_once
+from cc_core.linux.network import PORTS_FOR_ARRIVALS
 from cc_core.results import series
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, GroupSpec, Scenario
 
@@ -63,7 +63,7 @@ def check(scenario: Scenario, kernel: Kernel) -> None:
     if what := next(filter(None, [*found, _unfit_whole(scenario)]), None):
         raise Unsupported(f"engine=linux cannot take {what}")
     for group in scenario.groups:
-        if not datagrams_at_once(group) and senders.controller(group) not in kernel.controllers:
+        if not group.sends_datagrams and senders.controller(group) not in kernel.controllers:
             raise Unsupported(
                 f"variant={group.variant.name} is not in the kernel '{kernel.name}'; build one that"
                 " has it with `ccsweep linux build source=DIR name=NAME`, and set kernel=NAME"
@@ -79,7 +79,7 @@ def check(scenario: Scenario, kernel: Kernel) -> None:
 
 def _unfit_group(group: GroupSpec) -> str | None:
     variant, name = group.variant, group.variant.controller.name
-    is_tcp = not datagrams_at_once(group)
+    is_tcp = not group.sends_datagrams
     if is_tcp and name not in senders.OURS and not variant.controller.engine:
         listed = ", ".join(each for each in senders.OURS if each not in senders.NOT_IN_STOCK)
         return f"variant={variant.name}; its senders are {listed} and its own"
@@ -120,7 +120,7 @@ def _has_large_first_flight(group: GroupSpec) -> bool:
     has_one_size = group.size_bytes and group.size_dist == "fixed" and not group.size_cdf
     size_bytes = (has_one_size and group.size_bytes) or math.inf
     first_bytes = min(group.iw_segs, group.rwnd_segs or math.inf) * group.mss_bytes
-    return not datagrams_at_once(group) and min(first_bytes, size_bytes) > FIRST_WINDOW_BYTES
+    return not group.sends_datagrams and min(first_bytes, size_bytes) > FIRST_WINDOW_BYTES
 
 
 def _unfit_link(scenario: Scenario, index: int) -> str | None:
@@ -193,7 +193,7 @@ def memory_mb(scenario: Scenario) -> int:
 
 def warnings(scenario: Scenario) -> Iterator[str]:
     for group in scenario.groups:
-        if group.ack.name == "delayed" and not datagrams_at_once(group):
+        if group.ack.name == "delayed" and not group.sends_datagrams:
             yield "engine=linux takes ack=delayed as ack=linux; set that to compare like with like"
         if _has_large_first_flight(group):
             yield f"Linux cuts a first flight to {FIRST_WINDOW_BYTES:,} bytes, whatever iw_segs"

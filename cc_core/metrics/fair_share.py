@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from cc_core.results.batch import Batch
+from cc_core.results.jain import jain_indices
 from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario
 
 Demand = tuple[int, float, tuple[int, ...]]  # Flows, the most that each can use, their links
@@ -24,9 +25,7 @@ def _jain_of_ratios(batch: Batch) -> np.ndarray:
     flows, runs = batch.flows, len(batch.scenarios)
     is_counted = ~np.isnan(flows["fair_share_ratio"]) & ~flows["is_reverse"]
     run, count, ratio = (flows[name][is_counted] for name in ("run", "count", "fair_share_ratio"))
-    number, total, squares = (np.bincount(run, count * ratio**n, runs) for n in range(3))
-    with np.errstate(invalid="ignore"):
-        return np.minimum(total**2 / (number * squares), 1)
+    return jain_indices(*(np.bincount(run, count * ratio**n, runs) for n in range(3)))
 
 
 def _payload_shares(scenario: Scenario) -> list[float]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cc_core.results.batch import Batch
+from cc_core.results.jain import jain_indices
 from cc_core.results.rows import UNDEFINED
 
 
@@ -14,6 +15,6 @@ def add(batch: Batch) -> None:
         return
     is_counted = ~is_finite & ~flows["is_reverse"]
     run, goodput = flows["run"][is_counted], flows["goodput_mbps"][is_counted]
-    count, total, squares = (np.bincount(run, x, runs) for x in (None, goodput, goodput**2))
-    is_mixed = (np.bincount(flows["run"][is_finite], minlength=runs) > 0) & (squares > 0)
-    jain[is_mixed] = np.minimum(total[is_mixed] ** 2 / (count * squares)[is_mixed], 1)
+    is_mixed = np.bincount(flows["run"][is_finite], minlength=runs) > 0
+    sums = (np.bincount(run, goodput**n, runs) for n in range(3))
+    jain[is_mixed] = jain_indices(*sums)[is_mixed]

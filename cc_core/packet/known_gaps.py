@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from cc_core.scenario import HEADER_BYTES, GroupSpec, LinkSpec, Scenario
+from cc_core.units import BYTES_PER_MS_PER_MBPS
 
 LOSS_BASED = ("linux_reno", "cubic")
 GROWN_BY_ACKS = ("bic", "highspeed", "hybla")
@@ -33,14 +34,8 @@ def _gaps(group: GroupSpec, scenario: Scenario, index: int) -> Iterator[str]:
         yield "a round of incast that overflows the queue can take 0.7 to 3 times as long"
     if name in GROWN_BY_ACKS and group.ack.name == "linux":
         yield f"the loss rate of {name} can be off by a factor of two, since Linux sends more ACKs"
-    if name in LOSS_BASED:
-        yield from _of_loss_based(group, link)
-    elif name == "bbr":
-        yield from _of_bbr(group, link, users)
-    elif name == "bbr3":
-        yield from _of_bbr3(group, link, users)
-    elif name == "dctcp":
-        yield from _of_dctcp(group, link, users)
+    if of_controller := OF_CONTROLLER.get(name):
+        yield from of_controller(group, link, users)
 
 
 def _first_flight_segs(group: GroupSpec) -> float:
@@ -48,10 +43,10 @@ def _first_flight_segs(group: GroupSpec) -> float:
 
 
 def _pkts_per_ms(group: GroupSpec, link: LinkSpec) -> float:
-    return link.rate_mbps * 125 / (group.mss_bytes + HEADER_BYTES)
+    return link.rate_mbps * BYTES_PER_MS_PER_MBPS / (group.mss_bytes + HEADER_BYTES)
 
 
-def _of_loss_based(group: GroupSpec, link: LinkSpec) -> Iterator[str]:
+def _of_loss_based(group: GroupSpec, link: LinkSpec, users: Iterator[GroupSpec]) -> Iterator[str]:
     burst_pkts = link.burst_gap_ms * _pkts_per_ms(group, link)
     is_large = 0 < burst_pkts >= LARGE_BURST_SHARE * link.queue_pkts
     if is_large and group.ack.get("every_segs") > 1:
@@ -70,7 +65,7 @@ def _of_bbr(group: GroupSpec, link: LinkSpec, users: Iterator[GroupSpec]) -> Ite
 
 def _of_bbr3(group: GroupSpec, link: LinkSpec, users: Iterator[GroupSpec]) -> Iterator[str]:
     bdp_pkts = _pkts_per_ms(group, link) * (group.mean_rtt_ms + link.added_rtt_ms)
-    if link.aqm.name == "droptail" and link.queue_pkts >= DEEP_BDPS * bdp_pkts - 1:
+    if link.is_drop_tail and link.queue_pkts >= DEEP_BDPS * bdp_pkts - 1:
         rivals = (other for other in users if other.reverse == group.reverse)
         if any(rival.variant.controller.name in LOSS_BASED for rival in rivals):
             yield "BBRv3 takes about 0.13 too much from loss-based flows in a very deep buffer"
@@ -81,3 +76,7 @@ def _of_dctcp(group: GroupSpec, link: LinkSpec, users: Iterator[GroupSpec]) -> I
         is_bursty = 2 * BURST_MS * _pkts_per_ms(group, link) >= link.aqm.get("mark_pkts")
         if is_bursty and all(other is group or other.reverse != group.reverse for other in users):
             yield "a lone DCTCP flow whose bursts come near the marking threshold is 8% too slow"
+
+
+OF_CONTROLLER = dict.fromkeys(LOSS_BASED, _of_loss_based)
+OF_CONTROLLER |= {"bbr": _of_bbr, "bbr3": _of_bbr3, "dctcp": _of_dctcp}

@@ -38,7 +38,8 @@ def summarise(
         window = windows[index]
         if window.flows > 1:
             flows, starved = flows + window.flows, starved + window.starved
-            shared, jain = shared + (window.jain > 0), jain + window.jain
+            if not math.isnan(window.jain):
+                shared, jain = shared + 1, jain + window.jain
     row.jain_short = ratio(jain, shared)
     row.starved_share = ratio(starved, flows)
     row.convergence_s = _convergence_s(windows, window_ps, joined_ps)

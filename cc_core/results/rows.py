@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated
+from typing import Annotated, TypeVar
 
-from cc_core.jit.primitives import inline, outline
+from cc_core.jit.memory import make_room
+from cc_core.jit.primitives import address_of, fill_bytes, inline, item_bytes, outline
 from cc_core.jit.records import Arena, Record, Ring, record
+from cc_core.results.jain import jain_index
 
+T = TypeVar("T")
 UNDEFINED = -1
 MAX_LOGGED = 12
 MAX_EARLY_SHARE = 0.02  # Of goodput, that may have crossed the link during the warm-up
@@ -97,6 +100,26 @@ class Results(Record):
 
 
 @inline
+def blank_row(rows: Ring[T], index: int) -> T:
+    """Returns a row in which every field is undefined. With all bits set, each is NaN or -1."""
+    make_room(rows, index + 1 - rows.tail)
+    fill_bytes(address_of(rows[index]), 0xFF, item_bytes(rows))
+    return rows[index]
+
+
+@inline
+def add_row(rows: Ring[T]) -> T:
+    row = blank_row(rows, rows.tail)
+    rows.tail += 1
+    return row
+
+
+@inline
+def _plus(total: int, count: int) -> int:
+    return UNDEFINED if total == UNDEFINED or count == UNDEFINED else total + count
+
+
+@inline
 def ratio(part: float, whole: float) -> float:
     return part / whole if whole > 0 else math.nan
 
@@ -109,15 +132,15 @@ def total_flows(results: Results, row: RunRow, first_flow: int) -> None:
     flows, total, squares = 0, 0.0, 0.0
     for index in range(first_flow, results.flows.tail):
         flow = results.flows[index]
-        row.segments_sent += flow.segments_sent
-        row.retransmits += flow.retransmits
-        row.needless_retransmits += flow.needless_retransmits
-        row.drops += flow.drops
-        row.timeouts += flow.timeouts
-        row.recoveries += flow.recoveries
+        row.segments_sent = _plus(row.segments_sent, flow.segments_sent)
+        row.retransmits = _plus(row.retransmits, flow.retransmits)
+        row.needless_retransmits = _plus(row.needless_retransmits, flow.needless_retransmits)
+        row.drops = _plus(row.drops, flow.drops)
+        row.timeouts = _plus(row.timeouts, flow.timeouts)
+        row.recoveries = _plus(row.recoveries, flow.recoveries)
         if not flow.is_reverse:
             flows += flow.count
             total += flow.goodput_mbps
             squares += flow.goodput_mbps * flow.goodput_mbps / flow.count
     row.goodput_mbps = total
-    row.jain = min(total * total / (flows * squares), 1.0) if squares > 0 else math.nan
+    row.jain = jain_index(flows, total, squares)

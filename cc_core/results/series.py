@@ -6,10 +6,9 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from cc_core.jit.memory import append
 from cc_core.jit.primitives import inline
 from cc_core.jit.records import Record, record
-from cc_core.results.rows import UNDEFINED, Results, SeriesRow
+from cc_core.results.rows import Results, SeriesRow, add_row
 from cc_core.scenario import GroupSpec, LinkSpec, Scenario
 
 NO_GROUP = WHOLE_GROUP = -1
@@ -67,10 +66,7 @@ def rows(scenario: Scenario) -> int:
 
 
 @inline
-def add_row(results: Results, track: int, time_s: float, queue_pkts: float) -> SeriesRow:
-    """What a group measures starts undefined."""
-    row = append(results.series)
+def add_sample(results: Results, track: int, time_s: float, queue_pkts: float) -> SeriesRow:
+    row = add_row(results.series)
     row.run, row.track, row.time_s, row.queue_pkts = results.runs.tail, track, time_s, queue_pkts
-    row.goodput_mbps = row.cwnd_segs = row.rtt_ms = row.active_flows = row.jain = math.nan
-    row.flow = UNDEFINED
     return row

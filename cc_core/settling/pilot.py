@@ -11,6 +11,7 @@ import numpy as np
 
 from cc_core.results import history
 from cc_core.results.history import ARRIVALS, DROPS, FIRST_TRACK, QUEUE_PKTS, Sampling
+from cc_core.results.jain import jain_index
 from cc_core.scenario import HEADER_BYTES, Scenario
 from cc_core.settling.output_analysis import BATCHES, half_width, mser_truncation, trend
 
@@ -163,4 +164,4 @@ def _rounded(time_s: float) -> float:
 
 
 def _jain(values: np.ndarray) -> float:
-    return float(values.sum() ** 2 / (len(values) * (values * values).sum()))
+    return jain_index(len(values), values.sum(), (values * values).sum())

@@ -236,7 +236,7 @@ def _with_more_jitter(scenario: Scenario) -> Scenario:
 def _larger_jitter_ms(scenario: Scenario) -> float:
     """0 unless groups share a drop-tail queue at no more than the default jitter."""
     link, groups = scenario.links[scenario.bottleneck], scenario.groups
-    if link.aqm.name != "droptail" or not engines.find(scenario.engine).has_packets:
+    if not link.is_drop_tail or not engines.find(scenario.engine).has_packets:
         return 0.0
     rivals = [group for group in groups if not (group.reverse or group.size_bytes)]
     packet_ms = max(group.mss_bytes + HEADER_BYTES for group in groups) * 8e-3 / link.rate_mbps

@@ -10,7 +10,7 @@ from cc_core.jit.primitives import (
     at,
     bit_length,
     choose,
-    clear_bytes,
+    fill_bytes,
     hot_loop,
     inline,
     item_bytes,
@@ -169,7 +169,7 @@ def _deal(calendar: CalendarQueue, from_ps: int, horizon_ps: int) -> int:
     dealt.head = dealt.tail = 0
     make_room(dealt, count + LOOK_AHEAD)
     make_room(buckets, last + 1)
-    clear_bytes(buckets.address, (last + 1) * item_bytes(buckets))
+    fill_bytes(buckets.address, 0, (last + 1) * item_bytes(buckets))
     for index in range(events.head, events.tail):
         key = at(events, index).key
         at(buckets, choose(key < horizon_ps, (key - from_ps) >> shift, last)).count += 1

@@ -7,7 +7,7 @@ from cc_core.jit.primitives import inline, outline
 from cc_core.packet.measure.state import WAIT_TICK_PS
 from cc_core.packet.sender.state import Flow
 from cc_core.packet.setup.state import Network
-from cc_core.results.rows import UNDEFINED, ratio
+from cc_core.results.rows import UNDEFINED, blank_row, ratio
 from cc_core.units import ENDLESS, MILLISECOND, NEVER, SECONDS_PER_PS
 
 
@@ -49,7 +49,7 @@ def write(net: Network, flow: Flow, is_inflated: bool) -> None:
     """Beyond the tail of the results, which takes in the rows once the run has ended well."""
     rows, span_s = net.results.flows, (net.duration_ps - net.warmup_ps) * SECONDS_PER_PS
     make_room(rows, net.flows.tail)
-    row = rows[rows.tail + flow.index]
+    row = blank_row(rows, rows.tail + flow.index)
     row.run, row.flow, row.group = net.results.runs.tail, flow.index, flow.group.index
     row.count, row.is_reverse = 1, flow.is_reverse
     early_bytes = max(flow.readings.warmup_held_bytes - flow.receiver.held_bytes, 0) * is_inflated

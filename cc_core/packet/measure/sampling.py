@@ -9,6 +9,7 @@ from cc_core.packet.measure.state import OpenFlows
 from cc_core.packet.network.state import Link
 from cc_core.packet.setup.state import Group, Network
 from cc_core.results import history, series
+from cc_core.results.jain import jain_index
 from cc_core.results.rows import SeriesRow, ratio
 from cc_core.units import MILLISECOND, NEVER, SECOND
 
@@ -20,7 +21,7 @@ def take_sample(net: Network) -> None:
     for index in range(sampler.tracks.tail):
         track = sampler.tracks[index]
         waiting_pkts = _waiting_pkts(net.links[track.link], now_ps)
-        row = series.add_row(net.results, index, now_ps / SECOND, float(waiting_pkts))
+        row = series.add_sample(net.results, index, now_ps / SECOND, float(waiting_pkts))
         if track.group != series.NO_GROUP:
             _read_track(net.groups[track.group], track.member, row, now_ps - sampler.sampled_ps)
     sampler.sampled_ps, sampler.samples_left = now_ps, sampler.samples_left - 1
@@ -90,7 +91,7 @@ def _jain(members: OpenFlows) -> float:
         if flow.data.has_started and not flow.data.has_stopped:
             count, total = count + 1, total + gained_bytes
             squares += float(gained_bytes) * gained_bytes
-    return ratio(total * total, count * squares) if count > 1 else math.nan
+    return jain_index(count, total, squares) if count > 1 else math.nan
 
 
 @inline

@@ -6,6 +6,7 @@ from cc_core.packet.measure.flow_rows import arrived_bytes
 from cc_core.packet.sender.state import Flow
 from cc_core.packet.setup.state import Network
 from cc_core.results.fairness_windows import is_starved, summarise
+from cc_core.results.jain import jain_index
 from cc_core.results.rows import RunRow
 
 
@@ -21,7 +22,7 @@ def close_window(net: Network) -> None:
                 flows, total, squares = flows + 1, total + gained, squares + gained * gained
     window = append(net.progress.windows)
     window.flows = flows
-    window.jain = total * total / (flows * squares) if squares > 0 else 0.0
+    window.jain = jain_index(flows, total, squares)
     window.starved = 0
     for index in range(net.groups.tail):
         members = net.groups[index].members.flows

@@ -2,7 +2,6 @@
 
 import math
 
-from cc_core.jit.memory import append
 from cc_core.jit.primitives import inline, outline
 from cc_core.packet.events.state import FROM_A_LINK
 from cc_core.packet.measure import flow_rows
@@ -12,7 +11,7 @@ from cc_core.packet.network.state import Link
 from cc_core.packet.network.varying_rate import measured_capacity_bytes
 from cc_core.packet.setup.state import Network
 from cc_core.results.flags import IS_ACK
-from cc_core.results.rows import MAX_EARLY_SHARE, RunRow, ratio, total_flows
+from cc_core.results.rows import MAX_EARLY_SHARE, RunRow, add_row, ratio, total_flows
 from cc_core.scenario import HEADER_BYTES
 from cc_core.units import NEVER
 
@@ -55,7 +54,7 @@ def report(net: Network) -> bool:
             flow_rows.write(net, flow, is_inflated)
     first_flow = results.flows.tail
     results.flows.tail += net.flows.tail
-    row = append(results.runs)
+    row = add_row(results.runs)
     total_flows(results, row, first_flow)
     row.burst_max_segs = sums.longest_burst_segs
     row.burst_mean_segs = ratio(row.segments_sent, sums.bursts)

@@ -5,6 +5,7 @@ import math
 from cc_core.engines import expected_flows
 from cc_core.packet import registry
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, Choice, Scenario
+from cc_core.units import BYTES_PER_S_PER_MBPS
 
 MAX_FLOWS = 1_000_000
 BYTES_PER_PACKET_IN_FLIGHT = 300
@@ -35,7 +36,7 @@ def _packets_in_flight(scenario: Scenario) -> float:
         narrowest[path] = min([k.rate_mbps for k in links]), max([k.queue_pkts for k in links])
     for group in scenario.groups:
         mbps, queue_pkts = narrowest[group.path]
-        per_s = mbps * 125_000 / (group.mss_bytes + HEADER_BYTES)
+        per_s = mbps * BYTES_PER_S_PER_MBPS / (group.mss_bytes + HEADER_BYTES)
         path_pkts = per_s * group.mean_rtt_ms / 1000 + queue_pkts
         held = max(held, min(path_pkts, per_s * scenario.duration_s))
         size_segs = group.size_bytes / group.mss_bytes if group.size_bytes else math.inf

@@ -3,6 +3,7 @@
 from typing import Any
 
 from cc_core.scenario import HEADER_BYTES, key_prefix
+from cc_core.units import BYTES_PER_S_PER_MBPS
 from sweeps.config.data_files import size_cdfs
 from sweeps.config.reading.settings import ARRIVAL_KEYS
 from sweeps.config.resolution.effects import Effects
@@ -29,7 +30,9 @@ def fields(group: str, v: dict[str, Any], mbps: float, effects: Effects) -> dict
     elif load := v.get("offered_load"):
         if not size_bytes:
             raise InputError(f"{where}offered_load needs size_bytes or size_cdf")
-        per_s = load * mbps * 125_000 / (size_bytes * (1 + HEADER_BYTES / v["mss_bytes"]))
+        per_s = (
+            load * mbps * BYTES_PER_S_PER_MBPS / (size_bytes * (1 + HEADER_BYTES / v["mss_bytes"]))
+        )
     is_drawn = per_s and not points
     return {
         "count": min(v["count"], 1) if ways else v["count"],

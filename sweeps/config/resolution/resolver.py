@@ -17,6 +17,7 @@ from cc_core.scenario import (
 )
 from cc_core.scenario import Settings as EngineSettings
 from cc_core.settling import pilot
+from cc_core.units import BYTES_PER_MS_PER_MBPS
 from sweeps.config.data_files import rate_traces
 from sweeps.config.reading import schema, settings
 from sweeps.config.reading.presets import FAMILIES, GROUPS, Presets, composed
@@ -313,7 +314,7 @@ def bdp_basis(groups: tuple[GroupSpec, ...], link: int, added_rtt_ms: float) -> 
     for group in users:
         rtt_ms += group.count * (group.mean_rtt_ms + added_rtt_ms)
         size_bytes += group.count * (group.mss_bytes + HEADER_BYTES)
-    return rtt_ms * 125 / size_bytes
+    return rtt_ms * BYTES_PER_MS_PER_MBPS / size_bytes
 
 
 def _peak_mbps(link: LinkSpec) -> float:

@@ -71,6 +71,7 @@ TRIALS = (
 FOR_PARTS = {
     "red": {"aqm.weight": 0.125},
     "dualpi2": {"flows.a.variant": "prague", "flows.b.variant": "cubic"},
+    "interactive": {"app.writes": 4},
     "on_off": {"app.on_s": 0.5, "app.off_s": 0.5},
 }
 
@@ -103,9 +104,7 @@ def part_changes():
     for family, around in SURROUNDINGS.items():
         for name in (*built_in(family), *parts.engines_own(family)):
             others = around | FOR_PARTS.get(name, {})
-            if name != (
-                BASE.get(family) or {"aqm": "droptail", "app": "bulk"}.get(family, "random")
-            ):
+            if name not in ("every", "droptail", "bulk", "random"):
                 yield family, name, around
             if family == "ack":
                 values = composed(f"ack/{name}")["ack"]
@@ -143,7 +142,7 @@ def is_silently_ignored(engine, key, value, others):
         if before is None and not trial:
             return False  # The engine lacks what this key needs.
         if before is not None and after is None:
-            assert key.rpartition(".")[2] in said or "variant=" in said or "ack=" in said, said
+            assert key.partition(".")[0] in said or key.rpartition(".")[2] in said, said
         if after != before or re.search(rf"{key}\S* has no effect|takes {key}=", said):
             return False
     return True

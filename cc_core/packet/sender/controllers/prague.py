@@ -11,7 +11,7 @@ size of a burst, and ANSWERS_MARKS.
 from cc_core.jit.primitives import ceiling
 from cc_core.packet.sender.controllers._window import is_repeated_timeout
 from cc_core.plugin import TIMEOUT, Ack, Flow, State, logged, param
-from cc_core.units import MILLISECOND
+from cc_core.units import BYTES_PER_S_PER_MBPS, MILLISECOND
 
 BASE = "prague"
 ONE_CUT_PER_WINDOW = True
@@ -52,7 +52,8 @@ def on_ack(flow: Flow, cc: Prague, ack: Ack) -> None:
     if not (flow.in_recovery or ack.ends_growth):
         if ack.ece and flow.snd_una > cc.no_cut_until_seq and ack.now_ps >= cc.no_cut_until_ps:
             least_bytes = min(
-                cc.min_rate_mbps * 125_000 * flow.srtt_s, MIN_CWND_SEGS * flow.mss_bytes
+                cc.min_rate_mbps * BYTES_PER_S_PER_MBPS * flow.srtt_s,
+                MIN_CWND_SEGS * flow.mss_bytes,
             )
             _cut(flow, cc, ack, max(cc.window_bytes * (1 - cc.alpha / 2), least_bytes, 1.0))
             flow.tally.recoveries += 1

@@ -103,7 +103,7 @@ def _begin_trials(flow: Flow, cc: Vivace, ack: Ack) -> None:
 
 def _send_trial(flow: Flow, cc: Vivace, ack: Ack, trial: int) -> None:
     cc.sending, cc.edges_s[trial] = trial, ack.now_s
-    flow.pacing_rate = 125_000 * (cc.sending_mbps if trial == WAITING else cc.trial_mbps[trial])
+    flow.pacing_rate = 1e6 / 8 * (cc.sending_mbps if trial == WAITING else cc.trial_mbps[trial])
     flow.cwnd = WINDOW_GAIN * (flow.pacing_rate * flow.srtt_s + flow.mss_bytes)
     if trial != WAITING:
         least_s = MIN_TRIAL_SEGS * flow.mss_bytes / flow.pacing_rate
@@ -127,7 +127,7 @@ def _decide(cc: Vivace) -> None:
     cc.utility = (first + second) / 2
     # An application that leaves the rate unused has tested nothing.
     sent_bytes = cc.delivered_bytes[0] + cc.lost_bytes[0]
-    is_tested = 2 * sent_bytes >= cc.trial_mbps[0] * 125_000 * (cc.edges_s[1] - cc.edges_s[0])
+    is_tested = 2 * sent_bytes >= cc.trial_mbps[0] * 1e6 / 8 * (cc.edges_s[1] - cc.edges_s[0])
     gradient = (first - second) / (cc.trial_mbps[0] - cc.trial_mbps[1])
     if gradient > 0 and not is_tested:
         return

@@ -40,7 +40,7 @@ def _measure_rate(flow: Flow, cc: Westwood, ack: Ack) -> None:
 
 
 def _bdp_bytes(flow: Flow, cc: Westwood) -> float:
-    return max(cc.bw_mbps * 125_000 * flow.min_rtt_s, 2.0 * flow.mss_bytes)
+    return max(cc.bw_mbps * 1e6 / 8 * flow.min_rtt_s, 2.0 * flow.mss_bytes)
 
 
 def on_congestion(flow: Flow, cc: Westwood, ack: Ack) -> None:
