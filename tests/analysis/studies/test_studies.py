@@ -88,12 +88,14 @@ def test_a_folded_study_still_runs(capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("ray")
 def test_the_study_against_linux_judges_each_scenario_by_its_band(kernel):
-    words = ("sample.points=1", "seeds=1", "duration_s=2", "warmup_s=1", "out=out", *LOCAL)
+    """The study's pass mark is 85%. Of 19 scenarios at that rate, 13 agree 98 times in 100."""
+    words = ("sample.points=1", "seeds=2", "out=out", "mlflow.enabled=false")
     assert ccsweep("reproduce", "packet_vs_linux", *words) == 0
     (claim,) = json.loads(Path("out/claims.json").read_text())
     assert claim["claim"] == documented("packet_vs_linux")[0][0]
-    assert claim["measured"] in [pytest.approx(agree / 19) for agree in range(1, 20)]
+    assert claim["measured"] in [pytest.approx(agree / 19) for agree in range(13, 20)]
     assert Path("out/figures/errors.png").exists()
 
 

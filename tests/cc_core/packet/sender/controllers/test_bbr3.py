@@ -1,4 +1,4 @@
-"""BBR version 3, against its draft."""
+"""BBR version 3, against its draft, with the defaults that users get."""
 
 import math
 
@@ -14,7 +14,7 @@ from tests.support.timeline import MSS, opened
 
 def with_a_model(state, **parameters):
     """It has filled a pipe of 1,000 segments a second and 100 ms, so the BDP is 100 segments."""
-    end = opened({"name": "bbr3", "by_the_draft": True} | parameters, 10)
+    end = opened({"name": "bbr3"} | parameters, 10)
     cc = end.cc
     cc.max_bw.best = cc.bw = 1000 * MSS
     cc.min_rtt_ps = cc.probe_rtt_min_ps = 100 * 10**9
@@ -102,10 +102,13 @@ def test_beta_cuts_the_short_term_bounds_after_a_round_with_loss(beta):
     assert end.cc.inflight_shortterm == approx(beta * 200 * MSS)
 
 
-@pytest.mark.parametrize("headroom", [0.15, 0.3])
-def test_headroom_is_left_free_while_cruising_and_only_then(headroom):
-    for state, window in ((Bbr3State.CRUISE, 150 * (1 - headroom)), (Bbr3State.REFILL, 150)):
-        end = with_a_model(state, headroom=headroom)
+@pytest.mark.parametrize(
+    ("keys", "free_segs"), [({}, 22), ({"headroom": 0.3}, 45), ({"by_the_draft": True}, 22.5)]
+)
+def test_headroom_is_left_free_while_cruising_and_only_then(keys, free_segs):
+    """It is 15% by default. Google's kernel rounds it down to whole segments."""
+    for state, window in ((Bbr3State.CRUISE, 150 - free_segs), (Bbr3State.REFILL, 150)):
+        end = with_a_model(state, **keys)
         end.cc.inflight_longterm = 150 * MSS
         acknowledge(end)
         assert end.cwnd == approx(window)

@@ -7,7 +7,7 @@ from pytest import approx
 from cc_core.packet.sender.controllers import cubic
 from cc_core.plugin import LOSS
 from sweeps import simulate
-from tests.support.timeline import BY_THE_RFCS, MSS, opened
+from tests.support.timeline import MSS, opened
 from tests.support.traffic import traced_acks
 
 
@@ -59,7 +59,7 @@ def test_cubic_sends_no_more_than_its_initial_window_at_once_after_idling():
 
 def after_a_loss_at(window, w_max=0, **parameters):
     """In congestion avoidance, with an RTT of 100 ms, and with all of the window in use."""
-    end = opened({"name": "cubic", "stepwise": False} | parameters, window, **BY_THE_RFCS)
+    end = opened({"name": "cubic"} | parameters, window)
     end.flow.clock.srtt_ps = end.flow.clock.min_rtt_ps = 100 * 10**9
     end.cc.w_max = w_max
     cubic.on_congestion(end.flow, end.cc, end.event(cause=LOSS))
@@ -93,17 +93,17 @@ AFTER_ONE_RTT = 0.4 * (0.1 - K_S) ** 3 + 20  # W_cubic(RTT), for a w_max of 20
 
 
 @pytest.mark.parametrize(("is_on", "window"), [(True, 14 + 8 * ALPHA), (False, AFTER_ONE_RTT)])
-def test_reno_friendly_grows_by_alpha_in_each_round(is_on, window):
-    end = after_a_loss_at(20, reno_friendly=is_on)
+def test_without_steps_reno_friendly_grows_by_alpha_in_each_round(is_on, window):
+    end = after_a_loss_at(20, reno_friendly=is_on, stepwise=False)
     assert acknowledge_rounds(end, 8)[-1] == approx(window, abs=0.15)
 
 
 @pytest.mark.parametrize(("is_on", "gain"), [(True, 1), (False, ALPHA)])
 def test_reno_catch_up_raises_alpha_to_one_past_the_prior_window(is_on, gain):
-    end = after_a_loss_at(20, reno_catch_up=is_on)
-    before = acknowledge_rounds(end, 13)[-1]
+    end = after_a_loss_at(20, reno_catch_up=is_on, c=1e-6)  # The curve is then nearly flat.
+    before = acknowledge_rounds(end, 16, round_ms=100)[-1]
     assert before > 20
-    assert acknowledge_rounds(end, 10)[-1] - before == approx(10 * gain, rel=0.04)
+    assert acknowledge_rounds(end, 50, round_ms=100)[-1] - before == approx(50 * gain, rel=0.04)
 
 
 @pytest.mark.parametrize("is_on", [True, False])
@@ -111,3 +111,10 @@ def test_stepwise_grows_in_whole_segments_to_the_same_window(is_on):
     windows = acknowledge_rounds(after_a_loss_at(20, stepwise=is_on, c=1e-6), 20, round_ms=100)
     assert all(window == int(window) for window in windows) == is_on
     assert windows[-1] == approx(14 + 20 * ALPHA, abs=2)
+
+
+@pytest.mark.parametrize("is_on", [True, False])
+def test_with_the_defaults_the_window_is_the_larger_of_the_curve_and_renos(is_on):
+    """In 3 s the curve regains the window of 20, and Reno's estimate passes 29 (section 4.3)."""
+    window = acknowledge_rounds(after_a_loss_at(20, reno_friendly=is_on), 30, round_ms=100)[-1]
+    assert window == approx(14 + 30 * ALPHA if is_on else 0.4 * (3 - K_S) ** 3 + 20, abs=2)
