@@ -76,11 +76,12 @@ def write_report(
                 *default_figures.of_a_search(runs, results, list(found.facts["objectives"])),
             ]
         images = save(plots, folder)
-        if folder_of(results).manifest.get("figures"):
+        if "figures" in folder_of(results).manifest:
             images += [
                 _stored(plot, folder) for plot in default_figures.listed(runs, results, notes)
             ]
-        images = images or save(default_figures.choose(runs, results), folder)
+        if not images and folder_of(results).manifest.get("figures") != {}:
+            images = save(default_figures.choose(runs, results), folder)
         if verified := verify.stored(results, notes):
             verified.write_csv(results.path / "tables/verify.csv")
             (image,) = save([verified.plot()], results.path / "figures")

@@ -58,7 +58,7 @@ class Job:
     on_report: Callable[[Any], None] | None = None  # Called before MLflow has finished
     plan: Plan = field(init=False)
     path: Path = field(init=False)
-    figures: dict[str, dict[str, Any]] = field(init=False)
+    figures: dict[str, dict[str, Any]] | None = field(init=False)  # None: the usual ones
 
     def __post_init__(self) -> None:
         options, metrics = self.spec.options, frames.numeric_run_metrics()
@@ -128,7 +128,7 @@ class Session(ExitStack):
         console.warn(job.plan.readings, job.plan.warnings)
         with storage.folder_errors(job.path), storage.hold(job.path), ExitStack() as stack:
             described = manifest.describe(job.plan, job.name, job.study, job.varied)
-            described |= {"figures": job.figures} if job.figures else {}
+            described |= {} if job.figures is None else {"figures": job.figures}
             folder = storage.Folder(job.path, job.plan, described, console.say)
             points = job.max_points or job.plan.points.height
             follower = (

@@ -14,9 +14,11 @@ MAX_FIGURES = 100
 FILE_NAME = re.compile(r"\w[\w .-]{0,99}")
 
 
-def checked(plan: Plan) -> dict[str, dict[str, Any]]:
+def checked(plan: Plan) -> dict[str, dict[str, Any]] | None:
     """By name, as the results folder keeps them: with the rows of any file of points."""
     if plan.spec.figures is None:
+        return None
+    if plan.spec.figures == []:
         return {}
     from analysis.data.run_table import flow_measure_names
     from analysis.plotting.request import Request, Vocabulary

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from analysis import load, plot
 from cc_core.plugin import WindowedMax, WindowedMin, update
 from sweeps import InputError, RunError, simulate
-from tests.support.commands import LOCAL, ccsweep
+from tests.support.commands import QUICK, ccsweep
 
 
 def run(source, **keys):
@@ -109,7 +109,7 @@ def test_a_timer_without_its_hook_is_refused():
 
 def test_each_variant_of_a_sweep_logs_its_own_state():
     words = ("variant=bbr,cubic,reno", "series_s=0.5", "duration_s=15", "out=out")
-    assert ccsweep("run", *words, *LOCAL) == 0
+    assert ccsweep("run", *words, *QUICK) == 0
     results = load("out")
     rows = results.series.join(results.runs.select("run_id", "variant"), on="run_id").collect()
     assert set(rows.drop_nulls("cc.state")["variant"]) == {"bbr"}

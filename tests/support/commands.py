@@ -17,6 +17,7 @@ from sweeps import cli
 ROOT = Path(__file__).parents[2]
 CCSWEEP = str(Path(sys.executable).with_name("ccsweep"))
 LOCAL = ("executor=inline", "mlflow.enabled=false")
+QUICK = (*LOCAL, "figures=[]")  # For a sweep whose usual figures the test does not look at
 
 
 def ccsweep(*words):

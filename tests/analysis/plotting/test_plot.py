@@ -16,9 +16,9 @@ from pytest import approx
 from analysis import plot
 from analysis.plotting import fonts, style, traces
 from sweeps import InputError, simulate, sweep
-from tests.support.commands import LOCAL, ccsweep, require
+from tests.support.commands import ccsweep, require
 
-QUIET = {"executor": "inline", "mlflow": {"enabled": False}}
+QUIET = {"executor": "inline", "mlflow": {"enabled": False}, "figures": []}
 
 
 @pytest.fixture(scope="module")

@@ -9,9 +9,9 @@ from pytest import approx
 
 from analysis import compare, load
 from analysis.formats.text_table import TextTable
-from tests.support.commands import LOCAL, ccsweep
+from tests.support.commands import QUICK, ccsweep
 
-SWEEP = ("run", "count=3", "duration_s=5", "rtt_ms=20,60", "seeds=4", *LOCAL)
+SWEEP = ("run", "count=3", "duration_s=5", "rtt_ms=20,60", "seeds=4", *QUICK)
 
 
 def test_differences_are_paired_by_seed_and_the_largest_come_first():
@@ -38,7 +38,7 @@ def test_two_sweeps_compare_as_two_values_of_an_axis_do(capsys):
         assert ccsweep(*SWEEP, f"aqm={aqm}", f"out={aqm}") == 0
     within = compare("droptail,red", base="aqm:droptail").drop("aqm")
     assert_frame_equal(compare("droptail", "red"), within)
-    assert ccsweep(*SWEEP[:-3], "seeds=6", *LOCAL, "aqm=red", "out=red") == 0
+    assert ccsweep(*SWEEP[:-4], "seeds=6", *QUICK, "aqm=red", "out=red") == 0
     assert ccsweep("compare", "droptail", "red") == 0
     assert "4 runs have no twin" in capsys.readouterr().out
     assert {"compare.csv", "compare.md", "compare.tex", "loss.md", "loss.tex"} <= {
@@ -76,7 +76,7 @@ def test_names_stay_text_in_markdown_and_latex():
 
 
 def test_a_groups_key_that_only_one_sweep_sets_is_named(capsys):
-    keys = ("run", "flows.a.count=1", "flows.b.count=1", "duration_s=2", *LOCAL)
+    keys = ("run", "flows.a.count=1", "flows.b.count=1", "duration_s=2", *QUICK)
     assert ccsweep(*keys, "out=plain") == ccsweep(*keys, "flows.b.rtt_ms=20", "out=near") == 0
     assert ccsweep("compare", "plain", "near") == 0
     assert "flows.b.rtt_ms (not set, then 20" in " ".join(capsys.readouterr().out.split())

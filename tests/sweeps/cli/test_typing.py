@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from analysis import load
-from tests.support.commands import CCSWEEP, LOCAL, ccsweep
+from tests.support.commands import CCSWEEP, QUICK, ccsweep
 
 
 @pytest.mark.parametrize(
@@ -19,7 +19,7 @@ from tests.support.commands import CCSWEEP, LOCAL, ccsweep
     ],
 )
 def test_globs_and_ranges_mix_with_lists(word, values):
-    assert ccsweep("run", word, "duration_s=1", "out=out", *LOCAL) == 0
+    assert ccsweep("run", word, "duration_s=1", "out=out", *QUICK) == 0
     assert sorted(load("out").runs.collect()[word.partition("=")[0]]) == values
 
 
@@ -29,7 +29,7 @@ def test_paths_may_have_a_tilde_and_accents(monkeypatch):
     Path("home/données/débit.csv").write_text("time_s,rate_mbps\n0,2\n10,2\n")
     Path("home/données/é.yaml").write_text("duration_s: 5\n")
     words = ("~/données/é.yaml", "rate_trace=~/données/débit.csv", "out=~/résultats")
-    assert ccsweep("run", *words, *LOCAL) == 0
+    assert ccsweep("run", *words, *QUICK) == 0
     assert 1 < load("home/résultats").runs.collect()["goodput_mbps"][0] < 2
 
 
@@ -49,7 +49,7 @@ def test_range_works_without_assertions():
 )
 def test_what_cannot_be_meant_is_refused(text, words, message, capsys):
     Path("s.yaml").write_text(text)
-    assert ccsweep("run", "s.yaml", *words, *LOCAL) == 2
+    assert ccsweep("run", "s.yaml", *words, *QUICK) == 2
     assert message in capsys.readouterr().err and not Path("results").exists()
 
 
@@ -57,6 +57,6 @@ def test_a_group_with_a_dot_in_its_name_can_have_an_axis():
     Path("s.yaml").write_text(
         "duration_s: 1\nflows: {bbr v1.0: {}, b: {}}\ngrid: {flows: {bbr v1.0: {rtt_ms: [20, 40]}}}"
     )
-    assert ccsweep("run", "s.yaml", "out=out", *LOCAL) == 0
+    assert ccsweep("run", "s.yaml", "out=out", *QUICK) == 0
     flows = load("out").flows.filter(group="bbr v1.0").collect()
     assert sorted(flows["rtt_ms"]) == [20, 40]

@@ -8,7 +8,7 @@ import yaml
 
 from analysis import load
 from sweeps import simulate
-from tests.support.commands import LOCAL, ccsweep
+from tests.support.commands import LOCAL, QUICK, ccsweep
 
 
 def composed(capsys, *words):
@@ -73,7 +73,7 @@ def test_the_users_own_groups_are_chosen_replaced_and_removed(capsys):
 )
 def test_a_defaults_list_stays_data(text, message, capsys):
     write({"main.yaml": text, "base.yaml": "rtt_ms: ${oc.env:HOME}"})
-    assert ccsweep("run", "main.yaml", *LOCAL) == 2 and message in capsys.readouterr().err
+    assert ccsweep("run", "main.yaml", *QUICK) == 2 and message in capsys.readouterr().err
 
 
 def test_a_reference_is_resolved_at_each_point():
@@ -104,7 +104,7 @@ def test_a_reference_is_resolved_at_each_point():
     ],
 )
 def test_what_cannot_be_done_is_named(words, message, capsys):
-    assert ccsweep("run", *words, *LOCAL) == 2 and message in capsys.readouterr().err
+    assert ccsweep("run", *words, *QUICK) == 2 and message in capsys.readouterr().err
 
 
 def test_bash_completes_a_variant(capsys):

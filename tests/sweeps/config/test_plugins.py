@@ -7,7 +7,7 @@ import pytest
 
 from analysis import load
 from sweeps import InputError, RunError, simulate
-from tests.support.commands import LOCAL, ROOT, ccsweep
+from tests.support.commands import QUICK, ROOT, ccsweep
 
 MINE = {"plugins": ["mine.py"], "variant": "mine"}
 
@@ -22,7 +22,7 @@ def test_one_of_our_controllers_works_as_a_plugin():
 
 
 def test_an_edit_is_masked_by_neither_a_cache_nor_stored_results(capsys):
-    words = ("run", "plugins=[mine.py]", "variant=mine", "out=out", *LOCAL)
+    words = ("run", "plugins=[mine.py]", "variant=mine", "out=out", *QUICK)
     for segments, status in ((5, 0), (7, 2)):
         Path("mine.py").write_text(
             f"def on_ack(flow, cc, ack):\n    flow.cwnd = {segments} * flow.mss_bytes\n"
@@ -71,7 +71,7 @@ def test_an_error_midway_fails_the_run(line, error, capsys):
     Path("mine.py").write_text(f"def on_ack(flow, cc, ack):\n  if ack.now_s > 1:\n    {line}\n")
     with pytest.raises(RunError, match=f"mine raised .*{error}"):
         simulate(MINE)
-    words = ("run", "plugins=[mine.py]", "variant=mine", "duration_s=0.5,2", "out=out", *LOCAL)
+    words = ("run", "plugins=[mine.py]", "variant=mine", "duration_s=0.5,2", "out=out", *QUICK)
     assert ccsweep(*words) == 1 and error in capsys.readouterr().err
     assert load("out").runs.collect()["duration_s"].to_list() == [0.5]
 

@@ -15,7 +15,7 @@ import pytest
 from sweeps import sweep
 from tests.support.commands import (
     CCSWEEP,
-    LOCAL,
+    QUICK,
     ROOT,
     ccsweep,
     contents,
@@ -35,7 +35,7 @@ ON_RAY = (*SWEEP, "executor=ray", "mlflow.enabled=false", "out=out")
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     with chdir(tmp_path_factory.mktemp("undisturbed")):
-        assert ccsweep(*SWEEP, *LOCAL, "out=out") == 0
+        assert ccsweep(*SWEEP, *QUICK, "out=out") == 0
         return contents("out")
 
 

@@ -10,9 +10,9 @@ import pytest
 from analysis import load
 from sweeps.errors import InputError
 from sweeps.storage.folder import hold
-from tests.support.commands import LOCAL, ccsweep
+from tests.support.commands import QUICK, ccsweep
 
-RUN = ("run", "count=2", "duration_s=3", "series_s=1", *LOCAL)
+RUN = ("run", "count=2", "duration_s=3", "series_s=1", *QUICK)
 
 
 def tables(name):

@@ -10,9 +10,9 @@ import yaml
 from analysis import FolderError, load
 from sweeps import simulate, sweep
 from sweeps.storage.folder import hold
-from tests.support.commands import CCSWEEP, LOCAL, ccsweep, contents, in_namespace, parts
+from tests.support.commands import CCSWEEP, QUICK, ccsweep, contents, in_namespace, parts
 
-BASE = ("count=2", "duration_s=5", *LOCAL)
+BASE = ("count=2", "duration_s=5", *QUICK)
 
 
 @pytest.fixture
@@ -110,7 +110,7 @@ def test_a_failed_run_is_recorded_and_sets_the_status(run, policy, stored):
     assert (
         ccsweep(
             "run",
-            *LOCAL,
+            *QUICK,
             "plugins=[broken.py]",
             cases,
             "seeds=2",
@@ -131,7 +131,7 @@ def test_seeds_are_added_until_the_interval_is_narrow(run):
 
 
 def test_series_are_stored_once_whatever_is_run_again():
-    words = ("run", "count=2", "duration_s=2", "series_s=0.5", "rtt_ms=20,40", "out=out", *LOCAL)
+    words = ("run", "count=2", "duration_s=2", "series_s=0.5", "rtt_ms=20,40", "out=out", *QUICK)
 
     def stored():
         return load("out").series.sort("run_id", "time_s").collect()

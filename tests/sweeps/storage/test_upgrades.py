@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from tests.support import fingerprints
-from tests.support.commands import CCSWEEP, LOCAL, ROOT, ccsweep, contents
+from tests.support.commands import CCSWEEP, LOCAL, QUICK, ROOT, ccsweep, contents
 
-SWEEP = ("run", "count=2", "duration_s=2", "rate_mbps=2", "variant=sack,cubic", "out=out", *LOCAL)
+SWEEP = ("run", "count=2", "duration_s=2", "rate_mbps=2", "variant=sack,cubic", "out=out", *QUICK)
 CUBIC = "cc_core/packet/sender/controllers/cubic.py"
 
 
@@ -71,7 +71,7 @@ def test_a_sweep_is_finished_by_a_release_with_other_structure_a_new_key_and_a_n
     )
     status, said = later(*SWEEP, "seeds=2")
     assert status == 0 and "2 runs to do, 2 stored" in said and "same results" in said, said
-    assert ccsweep(*SWEEP[:-3], "seeds=2", "out=undisturbed", *LOCAL) == 0
+    assert ccsweep(*SWEEP[:-4], "seeds=2", "out=undisturbed", *LOCAL) == 0
     runs, flows = contents("out")
     assert [run.pop("novel") is None for run in runs] == [True, False] * 2
     assert (runs, flows) == contents("undisturbed")

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from analysis import load
-from tests.support.commands import LOCAL, ccsweep
+from tests.support.commands import QUICK, ccsweep
 
-RUN = ("engine=fluid", "duration_s=20", "warmup_s=10", "start_spread_s=2", "out=out", *LOCAL)
+RUN = ("engine=fluid", "duration_s=20", "warmup_s=10", "start_spread_s=2", "out=out", *QUICK)
 CHECK = ("verify", "out", "seeds=1", "executor=inline", "mlflow.enabled=false")
 
 
@@ -51,7 +51,7 @@ def test_thresholds_and_every_link_are_scaled_too(keys):
 
 
 def test_a_sweep_of_packets_cannot_be_its_own_judge(capsys):
-    assert ccsweep("run", "duration_s=2", "out=out", *LOCAL) == 0
+    assert ccsweep("run", "duration_s=2", "out=out", *QUICK) == 0
     assert ccsweep(*CHECK, "engine=packet") != 0
     assert "only points that ran with engine=fluid" in capsys.readouterr().err
 

@@ -16,7 +16,7 @@ from sweeps.config.expansion import sweep_spec
 from sweeps.config.reading.overrides import Overrides
 from sweeps.execution.worker import check_node
 from sweeps.tracking import store
-from tests.support.commands import LOCAL, ROOT, ccsweep
+from tests.support.commands import LOCAL, QUICK, ROOT, ccsweep
 
 BRIEF = ("ack=linux", "duration_s=8", "warmup_s=2")
 
@@ -33,7 +33,7 @@ def test_a_verdict_is_by_the_band_and_then_by_the_intervals():
 @pytest.mark.slow
 def test_verify_checks_the_extremes_and_says_what_it_could_not(kernel, capsys):
     axes = ("variant=cubic,sack", "rtt_ms=10,20,30", "queue_pkts=20,40,60")
-    assert ccsweep("run", *axes, *BRIEF, "out=out", *LOCAL) == 0
+    assert ccsweep("run", *axes, *BRIEF, "out=out", *QUICK) == 0
     assert ccsweep("verify", "out", "points=6", "seeds=2", "executor=inline") == 0
     table = pl.read_csv("out/tables/verify.csv")
     assert set(table.select("rtt_ms", "queue_pkts").rows()) >= {
@@ -60,14 +60,14 @@ def test_verify_runs_the_very_scenarios_that_were_stored(kernel):
         "cases:\n  traced: {rate_trace: link.trace}\n"
         "  stepped: {grid: {rate_schedule: [[[3, 5]]]}}\n"
     )
-    assert ccsweep("run", "elsewhere/s.yaml", *BRIEF, "out=out", *LOCAL) == 0
+    assert ccsweep("run", "elsewhere/s.yaml", *BRIEF, "out=out", *QUICK) == 0
     assert ccsweep("verify", "out", "seeds=1", *LOCAL) == 0
     again = load("out/verify").runs.filter(engine="packet").collect()
     assert set(again["run_id"]) == set(load("out").runs.collect()["run_id"])
 
 
 def test_a_sweep_that_linux_cannot_run_is_refused_with_the_reason(kernel, capsys):
-    assert ccsweep("run", "duration_s=1", "out=out", *LOCAL) == 0
+    assert ccsweep("run", "duration_s=1", "out=out", *QUICK) == 0
     assert ccsweep("verify", "out") == 2 and "variant=sack" in capsys.readouterr().err
 
 
@@ -92,7 +92,7 @@ def test_a_kernel_is_part_of_a_runs_identity_and_a_node_without_it_is_named(
 ):
     shutil.copytree(kernels.folder(kernel.name), "cache/kernels/mine")
     monkeypatch.setenv("CCSWEEP_CACHE_DIR", "cache")
-    words = ("run", "engine=linux", "kernel=mine", "variant=cubic", *BRIEF, "out=out", *LOCAL)
+    words = ("run", "engine=linux", "kernel=mine", "variant=cubic", *BRIEF, "out=out", *QUICK)
     assert ccsweep(*words) == 0
     grid = sweep_spec.build(
         {"engine": "linux", "kernel": "mine", "variant": "cubic"}, Overrides()
@@ -117,7 +117,7 @@ def test_the_verdict_covers_what_the_workload_is_about(kernel, capsys):
     """Without the probe, a transfer that loses its last segments waits for a timeout."""
     keys = ("arrivals_per_s=30", "size_bytes=10000", "loss=0.03", "rtt_ms=10", *BRIEF)
     fault = ("variant=cubic", "variant.tail_loss_probe=false")
-    assert ccsweep("run", *keys, *fault, "out=out", *LOCAL) == 0
+    assert ccsweep("run", *keys, *fault, "out=out", *QUICK) == 0
     table = verified("as.cubic=cubic", "y=retransmits")
     verdicts = dict(table.select("metric", "verdict").rows())
     assert verdicts["completion_p50_s"] == "agrees" and verdicts["timeouts"] != "agrees"
@@ -134,7 +134,7 @@ def test_a_wrong_beta_is_caught(kernel):
         "ack=linux",
         "warmup_s=20",
     )
-    assert ccsweep("run", *keys, "out=out", *LOCAL) == 0
+    assert ccsweep("run", *keys, "out=out", *QUICK) == 0
     for words, verdict in (((), "agrees"), (("as.cubic=cubic",), "differs")):  # That has 0.7.
         assert verified(*words).filter(metric="queue_mean_pkts")["verdict"].item() == verdict
 
@@ -144,7 +144,7 @@ def test_a_null_on_an_axis_is_rebuilt_as_it_was_stored(kernel):
         "duration_s: 0.5\nrwnd_segs: 4\nflows: {a: {iw_segs: 3}, b: {}}\n"
         "grid: {flows.a.rwnd_segs: [null, 9]}\n"
     )
-    assert ccsweep("run", "s.yaml", "seeds=2", "out=out", *LOCAL) == 0
+    assert ccsweep("run", "s.yaml", "seeds=2", "out=out", *QUICK) == 0
     verified("as.sack=reno")
     again = load("out/verify").runs.filter(engine="packet").collect()
     assert set(again["run_id"]) == set(load("out").runs.collect()["run_id"])
@@ -152,14 +152,14 @@ def test_a_null_on_an_axis_is_rebuilt_as_it_was_stored(kernel):
 
 def test_an_edited_log_is_refused_by_name(kernel, capsys):
     Path("link.trace").write_text("2\n")
-    assert ccsweep("run", "variant=cubic", "rate_trace=link.trace", *BRIEF, "out=out", *LOCAL) == 0
+    assert ccsweep("run", "variant=cubic", "rate_trace=link.trace", *BRIEF, "out=out", *QUICK) == 0
     Path("link.trace").write_text("3\n")
     assert ccsweep("verify", "out") == 2 and "link.trace has changed" in capsys.readouterr().err
 
 
 def test_a_plugin_is_named_again_and_checked_against_its_stand_in(kernel, capsys):
     shutil.copy(ROOT / "docs/mine.py", "mine.py")
-    assert ccsweep("run", "plugins=[mine.py]", "variant=mine", *BRIEF, "out=out", *LOCAL) == 0
+    assert ccsweep("run", "plugins=[mine.py]", "variant=mine", *BRIEF, "out=out", *QUICK) == 0
     assert ccsweep("verify", "out") == 2 and "add 'plugins=[" in capsys.readouterr().err
     assert ccsweep("verify", "out", "plugins=[mine.py]") == 2
     assert "as.mine=" in capsys.readouterr().err
@@ -169,7 +169,7 @@ def test_a_plugin_is_named_again_and_checked_against_its_stand_in(kernel, capsys
 def test_the_points_that_carry_the_conclusion_are_chosen(kernel, capsys):
     grid = ("flows.a.variant=bbr,cubic", "flows.b.variant=cubic", "queue_bdp=0.5,1,2,16")
     keys = ("ack=linux", "rate_mbps=5", "rtt_ms=20", "warmup_s=10", "duration_s=40", "seeds=4")
-    assert ccsweep("run", *grid, *keys, "out=out", *LOCAL) == 0
+    assert ccsweep("run", *grid, *keys, "out=out", *QUICK) == 0
     shares = pl.read_csv("out/tables/fairness.csv")["share.a"]
     table = verified("points=4").filter(metric="share.a")
     assert {"highest share.a", "lowest share.a"} <= set(table["chosen_for"])
@@ -179,7 +179,7 @@ def test_the_points_that_carry_the_conclusion_are_chosen(kernel, capsys):
 
 @pytest.mark.parametrize("damaged", ["points.json", "sweep.yaml", "runs/*"])
 def test_a_damaged_file_of_a_verification_spares_the_report(kernel, damaged, capsys):
-    assert ccsweep("run", "variant=cubic", "duration_s=1", "out=out", *LOCAL) == 0
+    assert ccsweep("run", "variant=cubic", "duration_s=1", "out=out", *QUICK) == 0
     assert ccsweep("verify", "out", "seeds=1", *LOCAL) == 0
     next(Path("out/verify").glob(damaged)).write_text("{")
     assert ccsweep("report", "out") == 0 and "verify is damaged" in capsys.readouterr().out
