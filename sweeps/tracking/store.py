@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import sqlite3
+import tempfile
 import uuid
 from contextlib import closing, suppress
 from importlib.metadata import version
@@ -90,15 +91,15 @@ def _create(file: Path) -> None:
 
 
 def _migrate(file: Path) -> None:
-    from mlflow.store.db.utils import _initialize_tables, create_sqlalchemy_engine
-
-    with closing(sqlite3.connect(file)) as database:
-        database.execute("PRAGMA journal_mode=WAL")  # Faster, and the dashboard can read meanwhile.
-    engine = create_sqlalchemy_engine(_sqlite_uri(file))
-    _initialize_tables(engine)
-    engine.dispose()
-    with closing(sqlite3.connect(file)) as database:  # So that this one file holds everything
-        database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    """A client makes the tables but never closes its database, so `file` is a copy of that."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        scratch = Path(folder, "mlflow.db")
+        with closing(sqlite3.connect(scratch)) as made, closing(sqlite3.connect(file)) as copy:
+            made.execute("PRAGMA journal_mode=WAL")  # Faster, and the dashboard can read meanwhile.
+            load_mlflow()(_sqlite_uri(scratch)).search_experiments()
+            with made:  # The default one names this working folder. Each store makes its own.
+                made.execute("DELETE FROM experiments")
+            made.backup(copy)
 
 
 def _bring_artifacts_along(file: Path) -> None:

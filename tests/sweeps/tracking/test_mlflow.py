@@ -4,7 +4,9 @@ import os
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import polars as pl
@@ -145,6 +147,18 @@ def test_a_store_takes_its_artifacts_with_it(carry, monkeypatch):
 def test_a_sqlite_uri_keeps_its_options():
     uri = store.resolve_uri("sqlite:///a b.db?timeout=30")
     assert uri.endswith("?timeout=30") and store.sqlite_file(uri) == Path("a b.db").absolute()
+
+
+def test_new_stores_are_whole_and_their_own_whatever_their_folder_is_called(monkeypatch, tmp_path):
+    monkeypatch.setenv("CCSWEEP_CACHE_DIR", str(tmp_path))
+    for name in ("migrated", "copied, 100%25?"):
+        (tmp_path / name).mkdir()
+        monkeypatch.chdir(tmp_path / name)
+        (default,) = store.connect(store.resolve_uri(None)).search_experiments()
+        assert ("migrated" in default.artifact_location) == (name == "migrated")
+        with closing(sqlite3.connect(store.DEFAULT_FILE)) as database:
+            assert database.execute("PRAGMA journal_mode").fetchone() == ("wal",)
+            assert database.execute("SELECT name FROM experiments").fetchall() == [("Default",)]
 
 
 def test_a_large_grid_is_sampled_and_others_can_be_sent_later(capsys):
