@@ -86,18 +86,18 @@ class Engine(ABC):
         """Raises Unsupported unless this machine is as the one that identified the settings."""
         return
 
-    @classmethod
-    def admit(cls, scenario: Scenario) -> None:
-        """Raises Unsupported for values or combinations of its keys that it cannot run."""
-        return
+    @staticmethod
+    def refusal(scenario: Scenario) -> str | None:
+        """Says which values or combinations of its keys it cannot run, and what to do instead."""
+        return None
 
-    @classmethod
-    def warnings(cls, scenario: Scenario) -> Iterable[str]:
+    @staticmethod
+    def warnings(scenario: Scenario) -> Iterable[str]:
         """Warnings about what it takes in a way of its own."""
         return ()
 
-    @classmethod
-    def suspect_reason(cls, scenario: Scenario) -> str | None:
+    @staticmethod
+    def suspect_reason(scenario: Scenario) -> str | None:
         """Why its results for this scenario are known to be off."""
         return None
 
@@ -106,8 +106,8 @@ class Engine(ABC):
         """What the field `logged` holds in a group's rows of a series or a trace."""
         return ()
 
-    @classmethod
-    def is_random(cls, scenario: Scenario) -> bool:
+    @staticmethod
+    def is_random(scenario: Scenario) -> bool:
         return True
 
     @classmethod

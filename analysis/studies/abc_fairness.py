@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.studies.framework.claims import Claim, between, near, ours, ratio
+from analysis.studies.framework.claims import Claim, between, expected, near, ratio
 from analysis.studies.framework.study import Data
 
 CASES = ("acks_only", "mixed", "bytes_only")
@@ -19,14 +19,12 @@ def claims(data: Data) -> Iterator[Claim]:
     def compared(metric: str, case: str, base: str, ack: str = "delayed") -> float:
         return ratio(data.mean(metric, case, ack=ack), data.mean(metric, base, ack=ack))
 
-    yield ours(
-        between(
-            "Jain's index among byte-counting flows",
-            "section 5",
-            "fair",
-            data.mean("jain", "bytes_only"),
-            low=0.95,
-        )
+    yield expected(
+        "Jain's index among byte-counting flows",
+        "section 5",
+        "fair",
+        data.mean("jain", "bytes_only"),
+        low=0.95,
     )
     yield between(
         "Loss rate, all counting bytes over all counting ACKs, with delayed ACKs",
@@ -53,14 +51,12 @@ def claims(data: Data) -> Iterator[Claim]:
             " counting half of one. By the square-root law that leaves ACK counting 0.83"
             " of an equal share, and drop-tail a little less.",
         )
-    yield ours(
-        between(
-            "Share of the byte-counting flows in the mix, with delayed ACKs",
-            "section 5",
-            "more than half",
-            data.mean("share.a", "mixed", ack="delayed"),
-            low=0.52,
-        )
+    yield expected(
+        "Share of the byte-counting flows in the mix, with delayed ACKs",
+        "section 5",
+        "more than half",
+        data.mean("share.a", "mixed", ack="delayed"),
+        low=0.52,
     )
 
 

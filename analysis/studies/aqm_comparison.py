@@ -6,7 +6,7 @@ import polars as pl
 
 from analysis.formats import labels
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.studies.framework.claims import Claim, between, ours
+from analysis.studies.framework.claims import Claim, expected
 from analysis.studies.framework.study import Data
 
 DEFAULTS = {
@@ -19,24 +19,20 @@ DEFAULTS = {
 def claims(data: Data) -> Iterator[Claim]:
     for case, (target_ms, source) in DEFAULTS.items():
         delay_ms = data.mean("queue_delay_ms", case, aqm__target_ms=target_ms)
-        yield ours(
-            between(
-                f"Queueing delay under {case} (ms)",
-                source,
-                target_ms,
-                delay_ms,
-                target_ms / 2,
-                2 * target_ms,
-            )
+        yield expected(
+            f"Queueing delay under {case} (ms)",
+            source,
+            target_ms,
+            delay_ms,
+            target_ms / 2,
+            2 * target_ms,
         )
-        yield ours(
-            between(
-                f"Utilization under {case}",
-                source,
-                "high",
-                data.mean("utilization", case, aqm__target_ms=target_ms),
-                low=0.9,
-            )
+        yield expected(
+            f"Utilization under {case}",
+            source,
+            "high",
+            data.mean("utilization", case, aqm__target_ms=target_ms),
+            low=0.9,
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from analysis.studies import packet_vs_linux
-from analysis.studies.framework.claims import Claim, between, ours
+from analysis.studies.framework.claims import Claim, expected
 from analysis.studies.framework.study import Data, number
 
 
@@ -15,6 +15,4 @@ def claims(data: Data) -> Iterator[Claim]:
     for variant in errors["variant"].unique().sort() if "variant" in errors.columns else ():
         agreeing = number((errors.filter(pl.col("variant") == variant)["bands"] <= 1).mean())
         text = f"Share of the scenarios of {variant} that agree"
-        yield ours(
-            between(text, "Linux", "nearly all", agreeing, low=packet_vs_linux.PASS_FRACTION)
-        )
+        yield expected(text, "Linux", "nearly all", agreeing, low=packet_vs_linux.PASS_FRACTION)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.studies.framework.claims import Claim, between, ours, ratio
+from analysis.studies.framework.claims import Claim, expected, ratio
 from analysis.studies.framework.study import Data
 
 LINUX_BY_DEPTH = {0.25: 0.96, 1: 0.82, 2: 0.64, 4: 0.53, 16: 0.24}
@@ -14,53 +14,45 @@ MARGIN = 0.12
 def claims(data: Data) -> Iterator[Claim]:
     for depth, share in LINUX_BY_DEPTH.items():
         measured = data.mean("share.bbr", "depth", variant="bbr", queue_bdp=depth)
-        yield ours(
-            between(
-                f"BBR's share with {depth:g} BDP of buffer",
-                "Linux 6.18",
-                share,
-                measured,
-                share - MARGIN,
-                share + MARGIN,
-            )
-        )
-    share, measured = (
-        LINUX_AGAINST_EIGHT,
-        data.mean("share.bbr", "crowd", variant="bbr", flows__cubic__count=8),
-    )
-    yield ours(
-        between(
-            "BBR's share against eight CUBIC flows",
+        yield expected(
+            f"BBR's share with {depth:g} BDP of buffer",
             "Linux 6.18",
             share,
             measured,
             share - MARGIN,
             share + MARGIN,
         )
+    share, measured = (
+        LINUX_AGAINST_EIGHT,
+        data.mean("share.bbr", "crowd", variant="bbr", flows__cubic__count=8),
+    )
+    yield expected(
+        "BBR's share against eight CUBIC flows",
+        "Linux 6.18",
+        share,
+        measured,
+        share - MARGIN,
+        share + MARGIN,
     )
     losses = [
         data.mean("loss_rate", "depth", variant=name, queue_bdp=0.25) for name in ("bbr3", "bbr")
     ]
-    yield ours(
-        between(
-            "Version 3's loss rate with 0.25 BDP",
-            "the draft's BBR.LossThresh",
-            "under 0.02",
-            losses[0],
-            high=0.02,
-        )
+    yield expected(
+        "Version 3's loss rate with 0.25 BDP",
+        "the draft's BBR.LossThresh",
+        "under 0.02",
+        losses[0],
+        high=0.02,
     )
     shares = [
         data.mean("share.bbr", "depth", variant=name, queue_bdp=0.25) for name in ("bbr3", "bbr")
     ]
-    yield ours(
-        between(
-            "Version 3's share over version 1's there",
-            "the draft's aim of coexistence",
-            "less",
-            ratio(*shares),
-            high=1,
-        )
+    yield expected(
+        "Version 3's share over version 1's there",
+        "the draft's aim of coexistence",
+        "less",
+        ratio(*shares),
+        high=1,
     )
 
 

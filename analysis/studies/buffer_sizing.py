@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.studies.framework.claims import Claim, between, ours
+from analysis.studies.framework.claims import Claim, expected
 from analysis.studies.framework.study import Data, slope
 
 GROUPS = 4
@@ -42,21 +42,17 @@ def claims(data: Data) -> Iterator[Claim]:
     for flows, (buffers, used) in _curves(data).items():
         if flows >= 64:
             measured = float(np.interp(np.log(flows**-0.5), buffers, used))
-            yield ours(
-                between(
-                    f"Utilization of {flows:,} flows with a buffer of BDP / sqrt(n)",
-                    "the formula",
-                    "full",
-                    measured,
-                    low=0.98,
-                )
+            yield expected(
+                f"Utilization of {flows:,} flows with a buffer of BDP / sqrt(n)",
+                "the formula",
+                "full",
+                measured,
+                low=0.98,
             )
     needed = _needed_bdp(data)
     exponent = slope(np.log(list(needed)), np.log(list(needed.values())))
-    yield ours(
-        between(
-            "Exponent of n in the buffer needed for 99%", "the formula", -0.5, exponent, -0.7, -0.3
-        )
+    yield expected(
+        "Exponent of n in the buffer needed for 99%", "the formula", -0.5, exponent, -0.7, -0.3
     )
 
 

@@ -7,28 +7,24 @@ Only AIMD shrinks the difference at each decrease.
 from collections.abc import Iterator
 
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.studies.framework.claims import Claim, between, ours
+from analysis.studies.framework.claims import Claim, expected
 from analysis.studies.framework.study import Data
 
 
 def claims(data: Data) -> Iterator[Claim]:
-    yield ours(
-        between(
-            "Jain's index under AIMD", "linear controls", 1, data.mean("jain", "aimd"), low=0.98
-        )
+    yield expected(
+        "Jain's index under AIMD", "linear controls", 1, data.mean("jain", "aimd"), low=0.98
     )
     for case in ("aiad", "mimd"):
-        yield ours(
-            between(
-                f"Jain's index under {case.upper()}",
-                "linear controls",
-                "stays unfair",
-                data.mean("jain", case),
-                high=0.9,
-                cause="The signal is not quite common: marks fall on packets, so one flow sometimes"
-                " misses a reduction that the other makes. MIMD keeps only a ratio, so each"
-                " miss moves it for good.",
-            )
+        yield expected(
+            f"Jain's index under {case.upper()}",
+            "linear controls",
+            "stays unfair",
+            data.mean("jain", case),
+            high=0.9,
+            cause="The signal is not quite common: marks fall on packets, so one flow sometimes"
+            " misses a reduction that the other makes. MIMD keeps only a ratio, so each"
+            " miss moves it for good.",
         )
 
 

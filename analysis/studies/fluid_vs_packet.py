@@ -7,7 +7,7 @@ import polars as pl
 
 from analysis.plotting.canvas import Canvas, Plot
 from analysis.stats.agreement import FLUID_TOLERANCES
-from analysis.studies.framework.claims import Claim, between, ours
+from analysis.studies.framework.claims import Claim, expected
 from analysis.studies.framework.study import Data, number
 
 POINT = ["variant", "aqm", "count", "flows.a.rtt_ms", "queue_bdp"]
@@ -43,15 +43,13 @@ def claims(data: Data) -> Iterator[Claim]:
     trusted = errors(data).filter("is_trusted")
     for name, (text, tolerance) in ERRORS.items():
         inside = number((trusted[name].abs() <= tolerance).mean())
-        yield ours(
-            between(
-                f"{text}: share of the {trusted.height} trusted points within {tolerance:g}",
-                "the packet engine",
-                "nearly all",
-                inside,
-                low=PASS_FRACTION,
-                cause="A fluid has no bursts, so its loss rate is the least sure of its figures.",
-            )
+        yield expected(
+            f"{text}: share of the {trusted.height} trusted points within {tolerance:g}",
+            "the packet engine",
+            "nearly all",
+            inside,
+            low=PASS_FRACTION,
+            cause="A fluid has no bursts, so its loss rate is the least sure of its figures.",
         )
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from analysis.plotting.canvas import Canvas, Plot
 from analysis.stats import agreement
-from analysis.studies.framework.claims import Claim, between, ours
+from analysis.studies.framework.claims import Claim, expected
 from analysis.studies.framework.study import Data, number
 
 PASS_FRACTION = 0.85
@@ -35,15 +35,13 @@ def errors(data: Data) -> pl.DataFrame:
 
 
 def claims(data: Data) -> Iterator[Claim]:
-    yield ours(
-        between(
-            "Share of the scenarios that agree in every metric",
-            "Linux",
-            "nearly all",
-            number((errors(data)["bands"] <= 1).mean()),
-            low=PASS_FRACTION,
-            cause=CAUSE,
-        )
+    yield expected(
+        "Share of the scenarios that agree in every metric",
+        "Linux",
+        "nearly all",
+        number((errors(data)["bands"] <= 1).mean()),
+        low=PASS_FRACTION,
+        cause=CAUSE,
     )
 
 

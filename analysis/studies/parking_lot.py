@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.studies.framework.claims import Claim, between, near, ours
+from analysis.studies.framework.claims import Claim, expected, near, ours
 from analysis.studies.framework.study import Data, number
 
 
@@ -32,14 +32,12 @@ def claims(data: Data) -> Iterator[Claim]:
             )
         )
     measured = data.flow_mean("fair_share_ratio", aqm="fq_codel", hops=4, group="long")
-    yield ours(
-        between(
-            "Long flow over its max-min share, 4 hops, FQ-CoDel",
-            "fair queueing",
-            1,
-            measured,
-            low=0.8,
-        )
+    yield expected(
+        "Long flow over its max-min share, 4 hops, FQ-CoDel",
+        "fair queueing",
+        1,
+        measured,
+        low=0.8,
     )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.studies.framework.claims import Claim, between, ours
+from analysis.studies.framework.claims import Claim, expected
 from analysis.studies.framework.study import Data, number
 
 RTT = "flows.b.rtt_ms"
@@ -21,19 +21,17 @@ def _swing(data: Data, case: str) -> float:
 
 def claims(data: Data) -> Iterator[Claim]:
     source = "the phase effect"
-    yield ours(
-        between(
-            "Swing of a flow's share as the other's RTT moves by 10%, under drop-tail",
-            source,
-            "large",
-            _swing(data, "droptail"),
-            low=0.5,
-            cause="The share does jump between 0.09 and 0.53 within half a millisecond, but in"
-            " this range it never swings to the nearer flow's side.",
-        )
+    yield expected(
+        "Swing of a flow's share as the other's RTT moves by 10%, under drop-tail",
+        source,
+        "large",
+        _swing(data, "droptail"),
+        low=0.5,
+        cause="The share does jump between 0.09 and 0.53 within half a millisecond, but in"
+        " this range it never swings to the nearer flow's side.",
     )
     for case, name in (("jitter", "with a packet time of jitter"), ("red", "under RED")):
-        yield ours(between(f"The same {name}", source, "small", _swing(data, case), high=0.25))
+        yield expected(f"The same {name}", source, "small", _swing(data, case), high=0.25)
 
 
 def plots(data: Data) -> Iterator[Plot]:

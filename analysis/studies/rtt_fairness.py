@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.studies.framework.claims import Claim, between, near, ours
+from analysis.studies.framework.claims import Claim, between, expected, near, ours
 from analysis.studies.framework.study import Data, slope
 
 RTT = "flows.far.rtt_ms"
@@ -49,24 +49,20 @@ def claims(data: Data) -> Iterator[Claim]:
         _exponent(data, "cubic", "droptail") - _exponent(data, "sack", "droptail"),
         high=0,
     )
-    yield ours(
-        between(
-            "BBR's exponent under drop-tail",
-            "Linux 6.18, measured",
-            "favours the far flows",
-            _exponent(data, "bbr", "droptail"),
-            high=0,
-        )
+    yield expected(
+        "BBR's exponent under drop-tail",
+        "Linux 6.18, measured",
+        "favours the far flows",
+        _exponent(data, "bbr", "droptail"),
+        high=0,
     )
-    yield ours(
-        between(
-            "Reno's exponent under FQ-CoDel",
-            "RFC 8290",
-            0,
-            _exponent(data, "sack", "fq_codel"),
-            -0.25,
-            0.25,
-        )
+    yield expected(
+        "Reno's exponent under FQ-CoDel",
+        "RFC 8290",
+        0,
+        _exponent(data, "sack", "fq_codel"),
+        -0.25,
+        0.25,
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from analysis.plotting.canvas import Plot
-from analysis.studies.framework.claims import Claim, between, ours, ratio
+from analysis.studies.framework.claims import Claim, expected, ratio
 from analysis.studies.framework.study import Data, number
 from analysis.studies.framework.testbeds import PASS_FRACTION, Testbed
 
@@ -25,14 +25,12 @@ TESTBED = Testbed("scherrer", "Sarpkaya et al. 2025", measures={RESENT: _resent_
 def claims(data: Data) -> Iterator[Claim]:
     yield from TESTBED.claims(data, "indices")
     resent = TESTBED.points(data).filter(metric=RESENT)
-    yield ours(
-        between(
-            f"Share of the retransmission rates within {MARGIN_PERCENT} percentage points",
-            TESTBED.source,
-            "nearly all",
-            number(((resent["ours"] - resent["published"]).abs() <= MARGIN_PERCENT).mean()),
-            low=PASS_FRACTION,
-        )
+    yield expected(
+        f"Share of the retransmission rates within {MARGIN_PERCENT} percentage points",
+        TESTBED.source,
+        "nearly all",
+        number(((resent["ours"] - resent["published"]).abs() <= MARGIN_PERCENT).mean()),
+        low=PASS_FRACTION,
     )
 
 

@@ -12,7 +12,7 @@ import polars as pl
 from analysis import search
 from analysis.plotting import traces
 from analysis.plotting.canvas import Canvas, Plot
-from analysis.studies.framework.claims import Claim, between, ours, ratio
+from analysis.studies.framework.claims import Claim, expected, ratio
 from analysis.studies.framework.study import Data, number, results_of
 
 SOURCE = "our yardstick"
@@ -38,97 +38,79 @@ def _refill_s(data: Data) -> float:
 
 def claims(data: Data) -> Iterator[Claim]:
     rtt_ms = data.setting("rtt_ms", "alone")
-    yield ours(
-        between(
-            "Utilization alone, with 1 BDP of buffer",
-            SOURCE,
-            "full",
-            data.mean("utilization", "alone", queue_bdp=1),
-            low=0.95,
-        )
+    yield expected(
+        "Utilization alone, with 1 BDP of buffer",
+        SOURCE,
+        "full",
+        data.mean("utilization", "alone", queue_bdp=1),
+        low=0.95,
     )
-    yield ours(
-        between(
-            "Queueing delay alone with 8 BDP, in RTTs",
-            SOURCE,
-            "no bufferbloat",
-            ratio(data.mean("queue_delay_ms", "alone", queue_bdp=8), rtt_ms),
-            high=1,
-        )
+    yield expected(
+        "Queueing delay alone with 8 BDP, in RTTs",
+        SOURCE,
+        "no bufferbloat",
+        ratio(data.mean("queue_delay_ms", "alone", queue_bdp=8), rtt_ms),
+        high=1,
     )
-    yield ours(
-        between(
-            "Loss rate alone, with 0.25 BDP",
-            SOURCE,
-            "low",
-            data.mean("loss_rate", "alone", queue_bdp=0.25),
-            high=0.01,
-        )
+    yield expected(
+        "Loss rate alone, with 0.25 BDP",
+        SOURCE,
+        "low",
+        data.mean("loss_rate", "alone", queue_bdp=0.25),
+        high=0.01,
     )
-    yield ours(
-        between(
-            "Jain's index among eight of its own",
-            SOURCE,
-            "fair",
-            data.mean("jain", "itself", count=8),
-            low=0.95,
-        )
+    yield expected(
+        "Jain's index among eight of its own",
+        SOURCE,
+        "fair",
+        data.mean("jain", "itself", count=8),
+        low=0.95,
     )
-    yield ours(
-        between(
-            "Share of its near flows at an RTT ratio of 4",
-            SOURCE,
-            "no starvation",
-            data.mean("share.near", "rtts", flows__far__rtt_ms=80),
-            0.2,
-            0.8,
-        )
+    yield expected(
+        "Share of its near flows at an RTT ratio of 4",
+        SOURCE,
+        "no starvation",
+        data.mean("share.near", "rtts", flows__far__rtt_ms=80),
+        0.2,
+        0.8,
     )
     for rival in data.runs("harm")["flows.rival.variant"].unique(maintain_order=True):
         by_depth = data.runs("harm", flows__rival__variant=rival).group_by("queue_bdp")
         worst = number(by_depth.agg(harm=pl.col("harm_goodput.rival").mean())["harm"].max())
-        yield ours(
-            between(
-                f"Harm to the goodput of {rival}, at the worst buffer",
-                SOURCE,
-                "as its own kind does",
-                worst,
-                high=MAX_HARM,
-            )
+        yield expected(
+            f"Harm to the goodput of {rival}, at the worst buffer",
+            SOURCE,
+            "as its own kind does",
+            worst,
+            high=MAX_HARM,
         )
     slowed = ratio(1000 * data.mean("completion_p50_s", "short_flows", queue_bdp=4), rtt_ms)
-    yield ours(
-        between(
-            "Median time of short flows beside it with 4 BDP, in RTTs",
-            SOURCE,
-            "prompt",
-            slowed,
-            high=5,
-        )
+    yield expected(
+        "Median time of short flows beside it with 4 BDP, in RTTs",
+        SOURCE,
+        "prompt",
+        slowed,
+        high=5,
     )
-    yield ours(
-        between(
-            "Utilization at a random loss of 0.001",
-            SOURCE,
-            "tolerant",
-            data.mean("utilization", "random_loss", loss=0.001),
-            low=0.5,
-        )
+    yield expected(
+        "Utilization at a random loss of 0.001",
+        SOURCE,
+        "tolerant",
+        data.mean("utilization", "random_loss", loss=0.001),
+        low=0.5,
     )
-    yield ours(
-        between(
-            "Seconds to use a fourfold step up in capacity",
-            SOURCE,
-            "prompt",
-            _refill_s(data),
-            high=5,
-        )
+    yield expected(
+        "Seconds to use a fourfold step up in capacity",
+        SOURCE,
+        "prompt",
+        _refill_s(data),
+        high=5,
     )
     for name, text in SEARCHES.items():
         found = search.stored(results_of(data).path / SEARCHES_FOLDER / name)
         share = number(next(iter(found.facts["best"]["means"]), None) if found else None)
         where = f"Found at {found.best_point}; see {SEARCHES_FOLDER}/{name}." if found else ""
-        claim = ours(between(text, SOURCE, "no starvation", share, low=MIN_SHARE))
+        claim = expected(text, SOURCE, "no starvation", share, low=MIN_SHARE)
         yield replace(claim, source=f"{SOURCE}. {where}".strip(" ."))
 
 

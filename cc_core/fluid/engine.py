@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from cc_core.engines import Engine, TraceSink, Unsupported
+from cc_core.engines import Engine, TraceSink
 from cc_core.fluid import domain, integrate, state, trust
 from cc_core.fluid.state import FlowClass, Fluid, Queue
 from cc_core.jit import compiler
@@ -39,23 +39,16 @@ def compiled_core(jit: bool) -> Callable[[Fluid], int]:
 
 class FluidEngine(Engine):
     support, has_packets, has_pilot = domain.SUPPORT, False, True
+    refusal = staticmethod(domain.refusal)
+    warnings = staticmethod(domain.warnings)
 
-    @classmethod
-    def admit(cls, scenario: Scenario) -> None:
-        if problem := domain.refusal(scenario):
-            raise Unsupported(problem)
-
-    @classmethod
-    def warnings(cls, scenario: Scenario) -> Iterable[str]:
-        return domain.warnings(scenario)
-
-    @classmethod
-    def suspect_reason(cls, scenario: Scenario) -> str | None:
+    @staticmethod
+    def suspect_reason(scenario: Scenario) -> str | None:
         caveat = trust.caveat(scenario)
         return caveat and f"outside the domain of the fluid engine: {caveat}"
 
-    @classmethod
-    def is_random(cls, scenario: Scenario) -> bool:
+    @staticmethod
+    def is_random(scenario: Scenario) -> bool:
         return False
 
     @classmethod

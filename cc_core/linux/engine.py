@@ -3,17 +3,19 @@
 import shutil
 import socket
 import time
-from collections.abc import Iterable
 
 from cc_core.engines import Engine, OwnPart, Progress, TraceSink, Unsupported
-from cc_core.linux import boot, kernels, queues, senders, support
+from cc_core.linux import boot, kernels, queues, senders
+from cc_core.linux.support import SUPPORT, kernel_for, memory_mb, refusal, warnings
 from cc_core.scenario import Scenario, Settings
 
 START_UP_S, SEGMENT_S = 0.7, 1.5e-5
 
 
 class LinuxEngine(Engine):
-    support, writes_captures = support.SUPPORT, True
+    support, writes_captures = SUPPORT, True
+    refusal = staticmethod(refusal)
+    warnings = staticmethod(warnings)
 
     @classmethod
     def own_parts(cls, kind: str) -> dict[str, OwnPart]:
@@ -35,7 +37,7 @@ class LinuxEngine(Engine):
     def identify(cls, settings: Settings) -> Settings:
         name = dict(settings).get("kernel") or kernels.DEFAULT_NAME
         rest = [(key, value) for key, value in settings if key not in ("kernel", "built")]
-        return (("kernel", name), ("built", support.kernel_for(name).identity), *rest)
+        return (("kernel", name), ("built", kernel_for(name).identity), *rest)
 
     @classmethod
     def check_node(cls, settings: Settings) -> None:
@@ -45,14 +47,6 @@ class LinuxEngine(Engine):
                 f" {dict(found)['built']}, and the driver as {dict(settings)['built']}; run"
                 " `ccsweep linux build` from the same source on every node"
             )
-
-    @classmethod
-    def admit(cls, scenario: Scenario) -> None:
-        support.check(scenario, support.kernel_for(scenario.setting("kernel")))
-
-    @classmethod
-    def warnings(cls, scenario: Scenario) -> Iterable[str]:
-        return support.warnings(scenario)
 
     @classmethod
     def estimated_seconds(cls, scenario: Scenario) -> float:
@@ -78,8 +72,8 @@ class LinuxEngine(Engine):
         job = Job(scenario, seed, self.capture_path is not None)
         chosen = {k: v for g in scenario.groups for k, v in senders.module_parameters(g).items()}
         options = [f"{name}={value}" for name, value in chosen.items() if value is not None]
-        memory_mb = support.memory_mb(scenario) + job.readings_mb + job.timeline_mb
-        with boot.booted(program, job.orders, memory_mb, options) as left:
+        guest_mb = memory_mb(scenario) + job.readings_mb + job.timeline_mb
+        with boot.booted(program, job.orders, guest_mb, options) as left:
             result, scratch = left
             readings = Readings(job, result, (scratch / "counters").read_text())
             if self.capture_path:

@@ -55,26 +55,24 @@ def kernel_for(name: str) -> Kernel:
     return kernel
 
 
-def check(scenario: Scenario, kernel: Kernel) -> None:
-    found = [
-        *map(_unfit_group, scenario.groups),
-        *(_unfit_link(scenario, index) for index in range(len(scenario.links))),
-    ]
-    if what := next(filter(None, [*found, _unfit_whole(scenario)]), None):
-        raise Unsupported(f"engine=linux cannot take {what}")
+def refusal(scenario: Scenario) -> str | None:
+    kernel = kernel_for(scenario.setting("kernel"))
+    links = (_unfit_link(scenario, index) for index in range(len(scenario.links)))
+    found = [*map(_unfit_group, scenario.groups), *links, _unfit_whole(scenario)]
+    if what := next(filter(None, found), None):
+        return f"engine=linux cannot take {what}"
     for group in scenario.groups:
         if not group.sends_datagrams and senders.controller(group) not in kernel.controllers:
-            raise Unsupported(
+            return (
                 f"variant={group.variant.name} is not in the kernel '{kernel.name}'; build one that"
                 " has it with `ccsweep linux build source=DIR name=NAME`, and set kernel=NAME"
             )
     for name, value in senders.own_sysctls(scenario).items():
         if name not in kernel.sysctls or name == "tcp_congestion_control":
-            raise Unsupported(
-                f"sysctl.{name} is not a TCP sysctl that can be set; see `ccsweep linux list`"
-            )
+            return f"sysctl.{name} is not a TCP sysctl that can be set; see `ccsweep linux list`"
         if not SYSCTL_VALUE.fullmatch(value):
-            raise Unsupported(f"sysctl.{name} takes numbers or words, not {value!r}")
+            return f"sysctl.{name} takes numbers or words, not {value!r}"
+    return None
 
 
 def _unfit_group(group: GroupSpec) -> str | None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from cc_core.engines import Engine, TraceSink, Unsupported
+from cc_core.engines import Engine, TraceSink
 from cc_core.errors import RunError
 from cc_core.jit import compiler
 from cc_core.jit.memory import as_array, keep_memory_between_runs, release
@@ -40,23 +40,13 @@ def _memory_limit() -> str:
 
 class PacketEngine(Engine):
     support, has_pilot = keys.SUPPORT, True
-
-    @classmethod
-    def admit(cls, scenario: Scenario) -> None:
-        if problem := limits.refusal(scenario):
-            raise Unsupported(problem)
-
-    @classmethod
-    def suspect_reason(cls, scenario: Scenario) -> str | None:
-        return known_gaps.reasons(scenario)
+    refusal = staticmethod(limits.refusal)
+    is_random = staticmethod(limits.is_random)
+    suspect_reason = staticmethod(known_gaps.reasons)
 
     @classmethod
     def logged_fields(cls, group: GroupSpec) -> tuple[Logged, ...]:
         return registry.find("controller", group.variant.controller.name).state.logged_fields
-
-    @classmethod
-    def is_random(cls, scenario: Scenario) -> bool:
-        return limits.is_random(scenario)
 
     @classmethod
     def estimated_seconds(cls, scenario: Scenario) -> float:

@@ -144,8 +144,9 @@ class _Checker:
             cost_s = len(self._seeds) * estimated_seconds(plain)
             if self._spent_s + cost_s + len(seeds) * estimated_seconds(other) > self._budget_s:
                 continue
-            with suppress(RunError, engines.Unsupported):
-                engines.find(other.engine).admit(other.longest)
+            if engines.find(other.engine).refusal(other.longest):
+                continue
+            with suppress(RunError):
                 before, after = self._metrics(plain, self._seeds), self._metrics(other, seeds)
                 changes += self._differences(point, before, after)
                 checked += 1

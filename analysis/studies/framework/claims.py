@@ -33,6 +33,11 @@ def ours(claim: Claim) -> Claim:
     return replace(claim, published=None, our_expectation=claim.published)
 
 
+def expected(*arguments: Any, **named: Any) -> Claim:
+    """Makes a claim as between() does, of a figure that is our own expectation."""
+    return ours(between(*arguments, **named))
+
+
 def between(
     claim: str,
     source: str,

@@ -138,7 +138,8 @@ class Resolver:
         limits.check(scenario)
         for uses in (group_uses, *link_uses, _run_uses(tuple(run.items()))):
             support.check(scenario.engine, uses)
-        engines.find(scenario.engine).admit(scenario.longest)
+        if problem := engines.find(scenario.engine).refusal(scenario.longest):
+            raise InputError(problem)
         self.effects.note_scenario(scenario, run["topology"], top)
         return scenario
 

@@ -16,7 +16,7 @@ from pytest import approx
 from analysis import plot
 from analysis.plotting import fonts, style, traces
 from sweeps import InputError, simulate, sweep
-from tests.support.commands import ccsweep, require
+from tests.support.commands import LOCAL, ccsweep, require
 
 QUIET = {"executor": "inline", "mlflow": {"enabled": False}, "figures": []}
 

@@ -18,7 +18,7 @@ from analysis.data import filtering
 from analysis.plotting import style
 from analysis.plotting.canvas import Canvas, Plot
 from analysis.plotting.request import Request, Vocabulary
-from analysis.studies.framework.claims import Claim, between, ours
+from analysis.studies.framework.claims import Claim, expected
 from analysis.studies.framework.study import Data, number, results_of
 
 HERE = Path(__file__).parent
@@ -116,25 +116,21 @@ class Testbed:
         within = "15%" if margin == GOODPUT_MARGIN else f"{SHARE_MARGIN:g}"
         error = "relative error" if margin == GOODPUT_MARGIN else "error"
         is_met = points["verdict"] == MET
-        yield ours(
-            between(
-                f"Fraction of the {points.height} {what} that are within {within} of the testbed",
-                self.source,
-                "nearly all",
-                number(is_met.mean()),
-                low=PASS_FRACTION,
-                cause=self.cause,
-            )
+        yield expected(
+            f"Fraction of the {points.height} {what} that are within {within} of the testbed",
+            self.source,
+            "nearly all",
+            number(is_met.mean()),
+            low=PASS_FRACTION,
+            cause=self.cause,
         )
-        yield ours(
-            between(
-                f"Mean {error} against the testbed",
-                self.source,
-                0,
-                number(points["error"].abs().mean()),
-                high=margin,
-                cause=self.cause,
-            )
+        yield expected(
+            f"Mean {error} against the testbed",
+            self.source,
+            0,
+            number(points["error"].abs().mean()),
+            high=margin,
+            cause=self.cause,
         )
 
     def tally(self, data: Data) -> str:
