@@ -21,7 +21,7 @@ class InputError(ValueError):
 
 
 def unknown(what: str, name: str, known: Iterable[str], hint: str = "") -> InputError:
-    """An error that suggests the nearest known name, or else lists them."""
+    """Returns an error that suggests the nearest known name, or else lists the choices."""
     choices, typed = sorted(set(known)), name.lower()
     near = [choice for choice in choices if choice.lower().startswith((f"{typed}_", f"{typed}."))]
     near = near or difflib.get_close_matches(typed, choices, n=1)
@@ -40,5 +40,4 @@ def refuse_unknown(what: str, names: Iterable[Any], known: Iterable[str], hint: 
 
 
 def repeated(names: Iterable[str]) -> str | None:
-    """The first name that occurs more than once, if there is one."""
     return next((name for name, count in Counter(names).items() if count > 1), None)

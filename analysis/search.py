@@ -48,7 +48,6 @@ class SearchResult:
 
     @property
     def names(self) -> list[str]:
-        """Of the objectives."""
         word = {"difference": "less", "ratio": "over", "distance": "against"}[self.facts["gap_as"]]
         gap = "".join(f" of {key}={a} {word} {b}" for key, (a, b) in self.facts["gap"].items())
         return [metric + gap for metric in self.facts["objectives"]]

@@ -60,7 +60,7 @@ class OwnPart(NamedTuple):
 
 
 class Engine(ABC):
-    """The class says what it supports. An instance runs scenarios into one set of rows."""
+    """Runs scenarios into one set of rows. Its class attributes say what it supports."""
 
     support: Support
     has_packets = True  # Whether it can make a capture, and can show phase effects
@@ -73,7 +73,7 @@ class Engine(ABC):
 
     @classmethod
     def own_parts(cls, kind: str) -> dict[str, OwnPart]:
-        """The controllers or aqms that no other engine has."""
+        """Returns the controllers or AQMs that no other engine has."""
         return {}
 
     @classmethod
@@ -83,7 +83,7 @@ class Engine(ABC):
 
     @classmethod
     def check_node(cls, settings: Settings) -> None:
-        """Raises Unsupported unless this machine is as the one that identified the settings."""
+        """Raises Unsupported unless this machine matches the one that identified the settings."""
         return
 
     @staticmethod
@@ -93,17 +93,17 @@ class Engine(ABC):
 
     @staticmethod
     def warnings(scenario: Scenario) -> Iterable[str]:
-        """Warnings about what it takes in a way of its own."""
+        """Returns warnings about settings that this engine interprets in its own way."""
         return ()
 
     @staticmethod
     def suspect_reason(scenario: Scenario) -> str | None:
-        """Why its results for this scenario are known to be off."""
+        """Returns the reason, if any, why this scenario's results are known to be off."""
         return None
 
     @classmethod
     def logged_fields(cls, group: GroupSpec) -> tuple[Logged, ...]:
-        """What the field `logged` holds in a group's rows of a series or a trace."""
+        """Returns what the field `logged` holds in a group's rows of a series or a trace."""
         return ()
 
     @staticmethod
@@ -117,7 +117,7 @@ class Engine(ABC):
     @classmethod
     @abstractmethod
     def estimated_seconds(cls, scenario: Scenario) -> float:
-        """A rough cost, to order and batch runs by. A sweep scales it by what it measures."""
+        """Returns a rough cost to order and batch runs by. A sweep rescales it by measurement."""
 
     @classmethod
     def is_prepared(cls) -> bool:

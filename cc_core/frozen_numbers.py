@@ -17,7 +17,7 @@ class FrozenNumbers:
 
     @cached_property
     def largest(self) -> float:
-        """Of pairs, the largest second number."""
+        """The largest value or, if the items are pairs, the largest second value."""
         return float(self.array.reshape(len(self), -1)[:, -1].max())
 
     def __hash__(self) -> int:

@@ -34,7 +34,7 @@ def _derived_metrics() -> list[Callable[[Batch], None]]:
 
 
 class Runner:
-    """Use it in a with statement, which frees the rows."""
+    """Collects the rows of runs. Use it in a with statement, which frees them."""
 
     def __init__(self, capture_path: Path | None = None) -> None:
         self._capture_path = capture_path

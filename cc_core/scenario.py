@@ -124,7 +124,7 @@ class LinkSpec(NamedTuple):
 
     @property
     def impairments(self) -> set[str]:
-        """Those that are drawn from a stream of each flow."""
+        """The names of the impairments that draw from each flow's random streams."""
         is_logged = self.forward.max_loss or self.back.max_loss
         chances = {
             "loss": is_logged or (self.loss_model.name == "random" and self.loss),
@@ -134,7 +134,7 @@ class LinkSpec(NamedTuple):
         return {name for name, chance in chances.items() if chance}
 
     def max_mbps(self, is_reverse: bool) -> float:
-        """What data can get through it: the mean where that varies."""
+        """Returns the rate that data can get through the link, or its mean if it varies."""
         mbps = self.reverse_rate_mbps if is_reverse else self.rate_mbps
         return min(mbps, self.aqm.get("rate_mbps", mbps))
 
@@ -214,18 +214,16 @@ class Scenario(NamedTuple):
 
     @property
     def longest(self) -> "Scenario":
-        """As long as it may become."""
         return self._replace(duration_s=self.max_duration_s) if self.max_duration_s else self
 
     def over(self, from_s: float, to_s: float) -> "Scenario":
-        """With a fixed span to measure."""
         return self._replace(warmup_s=from_s, duration_s=to_s, steady=False, max_duration_s=None)
 
     def setting(self, key: str, default: Any = None) -> Any:
         return dict(self.settings).get(key, default)
 
     def links_that_repeat_an_impairment(self) -> set[int]:
-        """Those with a random impairment that a flow also meets on an earlier link."""
+        """Returns the links with a random impairment that a flow also meets on an earlier one."""
         found: set[int] = set()
         if len(self.links) == 1:
             return found
@@ -239,7 +237,6 @@ class Scenario(NamedTuple):
 
     @property
     def max_segments(self) -> float:
-        """What the links could carry in the whole run."""
         smallest_bytes = min([group.mss_bytes for group in self.groups]) + HEADER_BYTES
         mbps = sum([link.rate_mbps for link in self.links])
         return mbps * BYTES_PER_S_PER_MBPS * self.duration_s / smallest_bytes

@@ -7,6 +7,6 @@ OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def relax() -> None:
-    """Imports and the compiler make millions of lasting objects, and searching them is wasted."""
+    """Collects garbage less often, since imports and the compiler make millions of live objects."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

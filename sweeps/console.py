@@ -14,14 +14,14 @@ def say(message: str) -> None:
 
 @contextmanager
 def progress(runs: int, cost: float) -> Iterator[Callable[[int, float], None]]:
-    """A bar that moves by estimated work. In a log file it is a line now and then."""
+    """Shows a bar that advances by estimated work. In a log file it prints an occasional line."""
     with (_in_a_notebook if "ipykernel" in sys.modules else _in_a_terminal)(runs, cost) as advance:
         yield advance
 
 
 @contextmanager
 def _in_a_notebook(runs: int, cost: float) -> Iterator[Callable[[int, float], None]]:
-    """Plain text that overwrites itself, since rich would need ipywidgets."""
+    """Shows progress as plain text that overwrites itself, since rich would need ipywidgets."""
     done, spent = 0, 0.0
 
     def advance(more_runs: int, more_cost: float) -> None:
@@ -73,7 +73,7 @@ def _in_a_terminal(runs: int, cost: float) -> Iterator[Callable[[int, float], No
 
 @contextmanager
 def stages() -> Iterator[Callable[[str, float], None]]:
-    """A bar for one long job, from its first news. In a log file, a line for each stage."""
+    """Shows a bar for one long job, from its first update. In a log file, prints each stage."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -97,6 +97,5 @@ def stages() -> Iterator[Callable[[str, float], None]]:
 
 
 def warn(readings: list[str], warnings: list[str]) -> None:
-    """What was read from the user's files, and what they should know before the work starts."""
     for line in (*readings, *(f"Warning: {warning}" for warning in warnings)):
         say(f"{line}.")

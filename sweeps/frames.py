@@ -37,7 +37,6 @@ def run_columns(batch: Batch) -> dict[str, np.ndarray | list[str | None]]:
 
 
 def summary(batch: Batch) -> dict[str, float | int | str | None]:
-    """The metrics of a batch's only run."""
     values = {
         name: column.item() if isinstance(column, np.ndarray) else column[0]
         for name, column in run_columns(batch).items()
@@ -67,14 +66,14 @@ def flows(batch: Batch) -> pl.DataFrame:
 
 
 def _picked(name: str, texts: list[Any], indices: np.ndarray) -> pl.Series:
-    """Polars is quicker for each row, but takes a third of a millisecond to begin."""
+    """Returns texts[indices]. Polars is faster per row, but takes a third of a ms to start."""
     if len(indices) > 5000:
         return _series(name, texts).gather(indices)
     return _series(name, [texts[index] for index in indices.tolist()])
 
 
 def series(batch: Batch) -> pl.DataFrame:
-    """Seven figures are plenty for a sample, and halve the disk that it takes."""
+    """Returns the batch's series. Metrics are float32, which is enough and halves the disk used."""
     groups: list[str | None] = []
     links: list[str | None] = []
     logged: list[tuple[Logged, ...]] = []
@@ -108,7 +107,7 @@ def _logged_by_group(scenario: Scenario) -> list[tuple[Logged, ...]]:
 def _logged_columns(
     values: np.ndarray, owners: np.ndarray, fields_by_owner: list[tuple[Logged, ...]]
 ) -> list[pl.Series]:
-    """A column cc.NAME for each field that any owner logs. It is null in the rows of the rest."""
+    """Returns a column cc.NAME for each logged field, null where the row's owner lacks it."""
     columns: dict[str, np.ndarray] = {}
     for fields in dict.fromkeys(fields_by_owner):
         is_own = np.isin(owners, [n for n, own in enumerate(fields_by_owner) if own == fields])
@@ -131,7 +130,7 @@ def _series(name: str, values: np.ndarray | list[str | None]) -> pl.Series:
 
 
 def trace_rows(rows: np.ndarray, scenario: Scenario) -> pl.DataFrame:
-    """docs/traces.md describes the columns."""
+    """Converts raw trace records to the columns that docs/traces.md describes."""
     raw = pl.DataFrame(
         {name: rows[name] for name in rows.dtype.names or () if rows[name].ndim == 1}
     )

@@ -60,7 +60,7 @@ class Combined(StoredSweep):
 
 
 def _own_ids(name: str) -> pl.Expr:
-    """Two sweeps may hold the same run."""
+    """Returns run ids with the sweep's name appended, since two sweeps may hold the same run."""
     return pl.col("run_id") + pl.lit(f" of {name}")
 
 

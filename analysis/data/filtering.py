@@ -21,7 +21,7 @@ def listed(value: Any) -> list[Any]:
 
 
 def spelling(value: Any) -> str:
-    """The same for 40, 40.0 and "40", and for True and "true"."""
+    """Returns one spelling for equal values, such as 40, 40.0 and "40", or True and "true"."""
     if isinstance(value, str):
         try:
             number = float(value)
@@ -45,7 +45,7 @@ def stored_value(column: pl.Series, typed: Any) -> Any:
 
 
 def _stored_values(column: pl.Series, typed: Any) -> list[Any]:
-    """A list gives alternatives, unless it is itself one of the values, as a schedule can be."""
+    """Treats a list as alternatives, unless it is itself a stored value, such as a schedule."""
     if isinstance(typed, list) and column.dtype == pl.String:
         for text in column.drop_nulls().unique():
             with suppress(ValueError):
@@ -55,7 +55,7 @@ def _stored_values(column: pl.Series, typed: Any) -> list[Any]:
 
 
 def column(name: str) -> pl.Expr:
-    """pl.col() would take some of users' names for patterns."""
+    """Selects a column by its exact name; pl.col() would take some names for patterns."""
     return pl.selectors.by_name(name).as_expr()
 
 
@@ -79,7 +79,6 @@ def describe(filters: Mapping[str, Any]) -> str:
 
 
 def base_of(words: Any, points: pl.DataFrame, axes: Sequence[str]) -> tuple[str, Any]:
-    """The axis and value of base=AXIS:VALUE."""
     text = str(words)
     axis = max((a for a in axes if text.startswith(f"{a}:")), key=len, default=None)
     if axis is None:
@@ -92,7 +91,7 @@ def base_of(words: Any, points: pl.DataFrame, axes: Sequence[str]) -> tuple[str,
 
 
 def varying_within(table: pl.DataFrame, keys: Sequence[str], axes: Iterable[str]) -> list[str]:
-    """Those of the axes that differ among rows which have the same keys."""
+    """Returns the axes whose values differ among rows that have the same keys."""
     keys, axes = list(dict.fromkeys(keys)), [axis for axis in axes if axis not in keys]
     if not axes:
         return []
@@ -108,9 +107,9 @@ def paired(
     also: Sequence[str],
     metrics: Sequence[str],
 ) -> tuple[pl.DataFrame, int]:
-    """The other rows, each with its base's metrics, and the number that have no base.
+    """Joins each non-base row to its base's metrics, and counts the rows that have no base.
 
-    An axis that only moves with the base's own, such as one that is zipped to it, is not matched.
+    An axis that only moves with the base axis, such as one zipped to it, is not matched.
     """
     axis, is_base = base[0], equals(*base)
     on = [*varying_within(rows, [axis], axes), *also]

@@ -56,12 +56,12 @@ class SweepFolder:
 
 
 def scan(parts: list[Path]) -> pl.LazyFrame:
-    """Nothing in the folder's path is taken for a pattern or a column."""
+    """Scans Parquet files without reading their paths as globs or Hive partitions."""
     return pl.scan_parquet(parts, glob=False, hive_partitioning=False)
 
 
 def scan_once(parts: list[Path], axes: list[str], some: list[Path] | None = None) -> pl.LazyFrame:
-    """A table, or some of its files. A run counts once, even if files were copied into it."""
+    """Scans a table, or some of its files, counting each run once even if files repeat it."""
     table, files = parts[0].parent.name, some or parts
     if table == "runs":
         keys = ("run_id", *axes, "seed")
@@ -89,7 +89,6 @@ def _has_repeats(parts: tuple[Path, ...], keys: tuple[str, ...]) -> bool:
 
 @lru_cache(maxsize=4)
 def _repeated_runs(parts: tuple[Path, ...]) -> dict[Path, pl.Series]:
-    """For each file that has any, the runs that an earlier file has too."""
     options: dict[str, Any] = {"schema": {"run_id": pl.String}, "extra_columns": "ignore"}
     options |= {"glob": False, "hive_partitioning": False, "include_file_paths": "file"}
     rows = pl.scan_parquet(list(parts), **options).with_columns(pl.col("file").cast(pl.Categorical))
@@ -101,7 +100,7 @@ def _repeated_runs(parts: tuple[Path, ...]) -> dict[Path, pl.Series]:
 
 
 def scan_all_columns(parts: list[Path]) -> pl.LazyFrame:
-    """For parts whose columns differ, as those of controllers that log different fields do."""
+    """Scans files whose columns differ, as when controllers log different fields."""
     schema: dict[str, pl.DataType] = {}
     for part in parts:
         with part.open("rb") as file:

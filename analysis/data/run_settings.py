@@ -23,25 +23,23 @@ def flattened(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def fixed_keys(config: dict[str, Any]) -> dict[str, Any]:
-    """By the names under which they are typed: a part's name is `aqm`, not `aqm.name`."""
+    """Flattens a config to keys as the user types them: `aqm`, not `aqm.name`."""
     return {key.removesuffix(".name"): value for key, value in flattened(config)}
 
 
 def shared_keys(results: StoredSweep) -> dict[str, Any]:
-    """Those that have one value throughout the sweep."""
     first, *others = map(fixed_keys, fixed_by_case(results).values())
     return {key: value for key, value in first.items() if all(o.get(key) == value for o in others)}
 
 
 def differing_keys(sweeps: Sequence[StoredSweep]) -> list[str]:
-    """The fixed keys that tell these sweeps apart."""
     fixed = [shared_keys(each) for each in sweeps]
     keys = dict.fromkeys(key for each in fixed for key in each)
     return [key for key in keys if any(each.get(key) != fixed[0].get(key) for each in fixed)]
 
 
 def number(results: StoredSweep, key: str, group: str | None = None) -> pl.Expr:
-    """For a table that has the axes. A group's own value wins over the top level's."""
+    """Returns a key's value, for a table with the axes. A group's own beats the top level's."""
     cases = fixed_by_case(results)
     layers = [(key, {case: keys.get(key) for case, keys in cases.items()})]
     if group is not None:
@@ -59,7 +57,7 @@ def number(results: StoredSweep, key: str, group: str | None = None) -> pl.Expr:
 
 
 def measured_span(results: StoredSweep, runs: pl.DataFrame) -> tuple[pl.Expr, pl.Expr]:
-    """From the end of each run's warm-up to its end."""
+    """Returns the times at which each run's warm-up ends and the run itself ends."""
     from_s, to_s = number(results, "warmup_s").fill_null(0), number(results, "duration_s")
     if "measured_from_s" not in runs.columns:
         return from_s, to_s
@@ -67,7 +65,7 @@ def measured_span(results: StoredSweep, runs: pl.DataFrame) -> tuple[pl.Expr, pl
 
 
 def swept_groups(results: StoredSweep, groups: list[str]) -> list[str]:
-    """Those that an axis changes while it leaves another alone. A swept variant comes first."""
+    """Returns the groups that the sweep varies apart from the rest; swept variants come first."""
     cases, found = fixed_by_case(results).values(), []
     for axis in sorted(results.axes, key=lambda axis: not axis.endswith("variant")):
         reached = [name for name in groups if f"{axis}.".startswith(f"flows.{name}.")]

@@ -24,7 +24,7 @@ VALUES_PER_READ = 4_000_000
 
 
 def by_run(results: StoredSweep, only: pl.DataFrame | None = None) -> pl.DataFrame:
-    """All runs, or those at the grid points in only."""
+    """Returns the runs with their flow measures. `only` limits them to some grid points."""
     stored, axes = results.runs, results.axes
     keys = stored.select("run_id", *axes, "seed").collect().with_row_index("row_index")
     names = [name for name in stored.collect_schema() if name not in keys.columns]
@@ -46,7 +46,7 @@ def by_run(results: StoredSweep, only: pl.DataFrame | None = None) -> pl.DataFra
 
 
 def values_in_order(results: StoredSweep, column: pl.Series) -> pl.Series:
-    """Numbers ascending, and names as the sweep listed them."""
+    """Returns the distinct values: numbers ascending, and names in the sweep's order."""
     present = column.unique().sort(nulls_last=True)
     if column.dtype != pl.String:
         return present
@@ -70,7 +70,7 @@ def jain_index(count: pl.Expr, total: pl.Expr, squares: pl.Expr) -> pl.Expr:
 
 
 def flow_measure_names(groups: Iterable[str], variants: Iterable[str]) -> list[str]:
-    """All that by_run may add, for a sweep that has yet to run."""
+    """Returns every column name that by_run may add, without needing results."""
     kinds = ["share", "share_ratio", "share_ratio_long_lived", "goodput_per_flow_mbps"]
     kinds += ["jain_within", "harm_goodput", "harm_delay", *GROUP_DELAYS]
     return [
@@ -142,7 +142,7 @@ def _has_transfers(results: StoredSweep) -> bool:
 
 
 def _groups(results: StoredSweep) -> Iterator[tuple[str, bool]]:
-    """The forward groups, those that are swept first, and whether each has its harm measured."""
+    """Yields each forward group, swept ones first, and whether its harm is measured."""
     found = results.flows.filter(direction="forward").group_by("group")
     described = found.agg(pl.col("flow").min(), harm=pl.col("harm_delay").count() > 0)
     has_harm = dict(described.sort("flow", "group").drop("flow").collect().iter_rows())
@@ -151,7 +151,7 @@ def _groups(results: StoredSweep) -> Iterator[tuple[str, bool]]:
 
 
 def _variants(results: StoredSweep) -> list[str]:
-    """None unless some run mixes them, since each would have a share of 1."""
+    """Returns the forward variants, or [] for one group or variant, where all shares are 1."""
     forward = results.flows.filter(direction="forward")
     pairs = forward.select("group", "variant").unique().collect()
     if min(pairs["group"].n_unique(), pairs["variant"].n_unique()) < 2:
@@ -160,7 +160,7 @@ def _variants(results: StoredSweep) -> list[str]:
 
 
 def _in_batches(files: list[Path]) -> Iterator[list[Path]]:
-    """A run's flows are all in one file, so no batch splits them."""
+    """Batches the files by size. A run's flows are all in one file, so no batch splits them."""
     totals = itertools.accumulate(file.stat().st_size for file in files)
     numbered = zip((total // FLOW_FILE_BYTES_PER_READ for total in totals), files, strict=True)
     for _, batch in itertools.groupby(numbered, lambda pair: pair[0]):
@@ -168,5 +168,5 @@ def _in_batches(files: list[Path]) -> Iterator[list[Path]]:
 
 
 def single_flows(results: StoredSweep) -> pl.LazyFrame:
-    """The fluid engine has one row for a whole group. Here it has one flow's part of the totals."""
+    """Divides each row's totals by its flow count, since a fluid row stands for a whole group."""
     return results.flows.with_columns(pl.col(TOTALS_OF_A_ROW) / pl.col("count"))

@@ -9,7 +9,7 @@ LABELS = ("run_id", "time_s", "group", "link")
 
 
 def by_group(series: pl.LazyFrame) -> pl.LazyFrame:
-    """Goodputs add up, Jain's index is found from them, and the rest are means."""
+    """Merges flows into groups: sums goodputs, recomputes Jain's index, and averages the rest."""
     columns = series.collect_schema().names()
     if "flow" not in columns:
         return series

@@ -28,7 +28,7 @@ VARIANTS = (
 
 
 def places_of_variants(names: Sequence[str]) -> list[int]:
-    """A user's variant gets a spare place in the palette by its name, or the next free one."""
+    """Returns palette indices. A user's variant gets a spare one by a hash of its name."""
     spares, indices = len(PALETTE) - len(VARIANTS), {name: n for n, name in enumerate(VARIANTS)}
     for name in sorted(set(names) - set(VARIANTS)):
         wanted = (zlib.crc32(name.encode()) + step for step in range(spares))

@@ -53,7 +53,7 @@ OF_A_GROUP = {
 
 
 def title(column: str) -> str:
-    """An axis label, with the unit that the column's name carries."""
+    """Returns an axis label, with the unit that the column's name carries."""
     if column in TITLES:
         return TITLES[column]
     kind, _, group = column.partition(".")
@@ -72,7 +72,7 @@ def title(column: str) -> str:
 
 
 def in_a_sentence(column: str) -> str:
-    """An axis keeps the name under which it is typed."""
+    """Returns a column's name for use in a sentence. An axis keeps the name that is typed."""
     return "time" if column == "time_s" else column
 
 
@@ -84,7 +84,6 @@ def decade_of_bytes(power: int) -> str:
 
 
 def cell(value: Any) -> str:
-    """A value of an axis."""
     if isinstance(value, bool):
         return str(value).lower()
     return (
@@ -93,7 +92,7 @@ def cell(value: Any) -> str:
 
 
 def number(value: Any) -> str:
-    """A measurement, to about four figures."""
+    """Formats a measurement to about four significant figures."""
     if value is None:
         return "-"
     if isinstance(value, float):
@@ -102,7 +101,7 @@ def number(value: Any) -> str:
 
 
 def brief(value: float) -> str:
-    """A measurement in a sentence, to two figures or so."""
+    """Formats a measurement for a sentence, to about two significant figures."""
     if abs(value) >= 10:
         return f"{value:,.0f}"
     return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"

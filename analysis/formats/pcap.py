@@ -17,7 +17,7 @@ FIRST_SENDER, FIRST_RECEIVER = 0x0A000001, 0x0A800001  # 10.0.0.1 and 10.128.0.1
 
 
 def write(trace: pl.LazyFrame, path: Path) -> None:
-    """Sends and ACKs are stored in order of time, so they can be streamed."""
+    """Writes a trace's sends and ACKs as a pcap. They are stored in time order, so can stream."""
     events = trace.filter(pl.col("event").is_in(["send", "ack"]))
     sizes = events.group_by("flow").agg(pl.col("payload_bytes").max()).collect(engine="streaming")
     unopened = dict(sizes.iter_rows())
@@ -83,5 +83,5 @@ def _packet(
 
 
 def _checksum(data: bytes) -> bytes:
-    """RFC 1071. Since 2**16 is 1 modulo 0xFFFF, the one's complement sum is a remainder."""
+    """Computes RFC 1071's checksum as a remainder, which works since 2**16 is 1 modulo 0xFFFF."""
     return (-int.from_bytes(data) % 0xFFFF).to_bytes(2)

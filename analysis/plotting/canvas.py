@@ -32,7 +32,7 @@ class Plot:
 
 
 class _Figure(Figure):
-    """It keeps its fonts when the user saves it, and shows in a notebook without pyplot."""
+    """A figure that keeps its fonts when saved, and shows in a notebook without pyplot."""
 
     def savefig(self, *args: Any, **options: Any) -> None:
         with rc_context(style.TRUE_TYPE):
@@ -55,7 +55,7 @@ class Canvas:
         dpi: int = style.DPI,
         **shared: Any,
     ) -> None:
-        """The size follows from that of a panel, unless it is given. shared is sharex or sharey."""
+        """Sizes the figure from panel_in unless size_in is given. `shared` is sharex or sharey."""
         size_in = size_in or (max(columns * panel_in[0], 6) + 1, rows * panel_in[1] + 0.4)
         self.figure: Figure = _Figure(figsize=size_in, dpi=dpi, layout="constrained")
         self.grid: Any = self.figure.subplots(rows, columns, squeeze=False, **shared)
@@ -73,7 +73,7 @@ class Canvas:
         order: Sequence[Any] = (),
         colour: Any = None,
     ) -> None:
-        """The mean of y at each x, with its 95% interval over seeds: a line for each hue."""
+        """Draws a line for each hue: the mean of y at each x, with its 95% interval over seeds."""
         keys = [x, hue] if hue else [x]
         by_seed = runs.lazy().group_by(*keys, "seed").agg(pl.col(y).mean())
         means = summarise(by_seed, keys, [y]).drop_nulls(y).sort(x)
@@ -92,7 +92,7 @@ class Canvas:
     def heat(
         self, panel: Any, cells: Any, columns: Sequence[Any], rows: Sequence[Any], **look: Any
     ) -> None:
-        """A table of numbers as coloured cells. look takes the arguments of seaborn's heatmap."""
+        """Draws a table of numbers as a heatmap. `look` is passed to seaborn's heatmap."""
         import seaborn as sns
 
         look = {"annot": True, "fmt": ".2f", "cmap": "vlag"} | look
@@ -108,7 +108,6 @@ class Canvas:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
     def legend(self, title: str | None = None, is_above: bool = False) -> None:
-        """One legend for all panels, beside them or above."""
         entries: dict[str, Any] = {}
         for panel in self.figure.axes:
             handles, texts = panel.get_legend_handles_labels()
@@ -139,7 +138,7 @@ class BorrowedCanvas(Canvas):
 
 
 def wants_log(values: pl.Series) -> bool:
-    """For values that are spread more evenly by ratio than by difference."""
+    """Returns whether the values are spread more evenly by ratio than by difference."""
     distinct = np.sort(values.drop_nulls().unique().to_numpy().astype(float))
     if len(distinct) < 3 or distinct[0] <= 0 or distinct[-1] < 8 * distinct[0]:
         return False

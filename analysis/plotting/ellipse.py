@@ -46,7 +46,7 @@ def draw(selection: Selection) -> Figure:
 
 
 def _outline(points: np.ndarray) -> np.ndarray:
-    """The 1-sigma contour of the normal distribution that has the points' covariance."""
+    """Returns the 1-sigma contour of the normal distribution fitted to the points."""
     variances, directions = np.linalg.eigh(np.cov(points.T))
     angles = np.linspace(0, 2 * np.pi, OUTLINE_POINTS)
     circle = np.sqrt(variances.clip(0))[:, None] * [np.cos(angles), np.sin(angles)]

@@ -22,7 +22,7 @@ METADATA: dict[str, dict[str, Any]] = {  # Without dates, so that a figure repea
 
 
 def finish(plot: Plot, has_caption: bool = True, height_in: float | None = None) -> Figure:
-    """Call it within style.applied()."""
+    """Adds the caption, fixes fonts and untangles the ticks. Call it within style.applied()."""
     figure = plot.figure
     if has_caption:
         _write_caption(figure, plot.caption)
@@ -42,7 +42,7 @@ def write(figure: Figure, path: Path) -> None:
 
 
 def _write_caption(figure: Figure, caption: str) -> None:
-    """On the figure itself, so that it is never passed on without what it averages or omits."""
+    """Writes the caption on the figure, so that every copy says what it averages or omits."""
     size_pt, (width_in, height_in) = CAPTION_SCALE * rcParams["font.size"], figure.get_size_inches()
     lines = textwrap.wrap(caption, int(72 * width_in / (CHARACTER_EMS * size_pt)))
     figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=size_pt, color="0.3")

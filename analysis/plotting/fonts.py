@@ -16,7 +16,7 @@ ADVICE = "install one, such as with `sudo apt-get install fonts-noto-cjk`"
 
 
 def cover(figure: Figure) -> None:
-    """Where no font has a character, its code point is drawn instead, with a warning."""
+    """Finds fonts for all text. A character that none has is drawn as a code, with a warning."""
     axes = [axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)]
     ticks = {axis: [text.get_text() for text in axis.get_ticklabels()] for axis in axes}
     texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
@@ -52,7 +52,7 @@ def _families_for(characters: frozenset[str]) -> tuple[list[str], set[str]]:
 
 
 def _installed() -> Iterator[str]:
-    """Looked for anew, since matplotlib's own list knows no font that was installed after it."""
+    """Yields the system's font files. Matplotlib's cached list misses fonts installed later."""
     paths = [path for path in font_manager.findSystemFonts() if "Emoji" not in path]
     yield from sorted(paths, key=lambda p: (bool(re.search("Bold|Italic|Serif|Mono", p)), p))
 

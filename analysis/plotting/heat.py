@@ -77,7 +77,7 @@ def _choose_upright(selection: Selection) -> str:
 
 
 def _colouring(values: np.ndarray, neutral: float | None) -> dict[str, Any]:
-    """A change is white where there is none. The numbers give its sign in grey."""
+    """Returns the colour map and norm. For a change, the neutral value is white."""
     if neutral is None:
         is_wide = values.min() > 0 and values.max() > WIDE_RANGE * values.min()
         return {

@@ -57,7 +57,7 @@ def draw(selection: Selection) -> Figure:
 
 
 def _colour_by_owner(selection: Selection) -> None:
-    """Groups, or links, are never averaged together. Of too many, the first are shown."""
+    """Gives each group, link or flow its own line, and keeps only the first if too many."""
     request = selection.request
     owner = selection.owner
     if len(names := selection.order(owner)) > (most := MAX_VALUES["hue"]):

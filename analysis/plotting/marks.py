@@ -18,7 +18,7 @@ def lay(
     columns: tuple[str, str],
     x_place: Callable[[Any], float] = number,
 ) -> None:
-    """A point takes its line's colour and marker, hollow. Without hue's column, it is black."""
+    """Draws the points as hollow marks in their line's style, or black if they lack the hue."""
     request = selection.request
     if not (points := request.points):
         return

@@ -23,7 +23,7 @@ class Points:
     rows: list[dict[str, Any]]
 
     def at(self, chosen: Mapping[str, Any]) -> list[dict[str, Any]]:
-        """A point that lacks one of these columns belongs to all its values."""
+        """Returns the rows that match `chosen`. A row that lacks a column matches any value."""
         wanted = {k: {*map(filtering.spelling, filtering.listed(v))} for k, v in chosen.items()}
         return [
             row
@@ -37,7 +37,7 @@ class Points:
 
 
 def read(source: Any, y: str) -> Points:
-    """A CSV file, a frame, or a name and rows, as a results folder keeps them."""
+    """Reads points from a CSV file, a frame, or the name and rows that a results folder keeps."""
     if isinstance(source, str | os.PathLike):
         name, rows = Path(source).stem, _rows_in(Path(source).expanduser())
     elif isinstance(source, pl.DataFrame):
@@ -61,7 +61,7 @@ def read(source: Any, y: str) -> Points:
 
 
 def _rows_in(path: Path) -> list[dict[str, Any]]:
-    """The cells stay text, to be matched with axes. Numbers get a decimal point."""
+    """Reads a CSV file's cells as text, to match with axes. Decimal commas become points."""
     table = number_tables.read(path)
     if not table.header:
         raise table.error("its first line must name its columns, as in rtt_ms,jain")
@@ -81,7 +81,7 @@ def _rows_in(path: Path) -> list[dict[str, Any]]:
 
 
 def widened(row: Mapping[str, Any]) -> dict[str, Any]:
-    """From point="rtt_ms=40 count=2", metric and published."""
+    """Turns a row of point ("rtt_ms=40 count=2"), metric and published into named columns."""
     pairs = (word.partition("=")[::2] for word in str(row["point"]).split())
     return {**dict(pairs), row["metric"]: row["published"]}
 

@@ -52,7 +52,7 @@ class Vocabulary:
         return cls(runs, results.axes, metrics, flows, has_series, columns)
 
     def of_series(self, y: str) -> tuple[list[str], list[str]]:
-        """The metrics of the series, and the labels that its rows can be split by."""
+        """Returns the metrics of the series, and the labels that its rows can be split by."""
         columns = [y, "flow"] if self.series_columns is None else self.series_columns
         logged = [name for name in columns if name.startswith("cc.")]
         stored = [

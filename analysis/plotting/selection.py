@@ -23,7 +23,7 @@ OF_MEASURED_TRANSFERS = {"completion_s", "slowdown"}
 
 
 class Selection:
-    """rows has the axes, seed, and the columns that the request names."""
+    """The data of one figure. `rows` has the axes, seed and the columns that the request names."""
 
     def __init__(self, results: StoredSweep, runs: pl.DataFrame, request: Request) -> None:
         self.results, self.request, self.y = results, request, request.y
@@ -43,7 +43,7 @@ class Selection:
         return self._runs.select(map(column, names))
 
     def _joined(self, table: pl.LazyFrame, *names: str | None) -> pl.LazyFrame:
-        """A flow's own variant or size stands in for an axis of that name only if there is none."""
+        """Joins the named columns to their runs' axes and seed. An axis wins a clash of names."""
         own = [name for name in dict.fromkeys(names) if name and name not in (*self.axes, "seed")]
         points = self._runs.lazy().select("run_id", *self.axes, "seed")
         return points.join(table.select("run_id", *own), on="run_id").drop("run_id")
@@ -72,7 +72,7 @@ class Selection:
         return rows.sort(rows.columns, nulls_last=True)
 
     def _note_pooled_labels(self, flows: pl.LazyFrame) -> None:
-        """Those that differ among the flows of one run, and that nothing drawn tells apart."""
+        """Adds a note if flows of different groups, variants or directions are pooled."""
         request, names = self.request, ("group", "variant", "direction")
         shown = [n for n in names if n in (request.x, *request.splits) and n not in self.axes]
         chosen = flows.drop_nulls(self.y).join(self._runs.lazy(), on="run_id", how="semi")
@@ -84,7 +84,7 @@ class Selection:
                 self.notes.append(f"Flows of each {name} ({some}) are taken together.")
 
     def _measured_transfers(self, flows: pl.LazyFrame) -> pl.LazyFrame:
-        """As in the run metrics, those that started in the warm-up do not count."""
+        """Returns the transfers that began after the warm-up, as the run metrics count them."""
         warmup_s, _ = run_settings.measured_span(self.results, self._runs)
         runs = self._runs.select("run_id", warmup_s=warmup_s).unique("run_id")
         transfers = flows.drop_nulls("size_bytes").join(runs.lazy(), on="run_id")
@@ -97,7 +97,7 @@ class Selection:
         return transfers.filter(~is_early)
 
     def _choose_owner(self) -> str:
-        """Whose lines a series has: each link's, each group's, or each flow's if it can."""
+        """Chooses whether a series has a line for each link, each group or each flow."""
         request, series = self.request, self.results.series
         self.owner = "link" if self.y == "queue_pkts" else "group"
         is_for_groups = self.y == "jain" or (
@@ -158,7 +158,7 @@ class Selection:
             self.notes.append(f"{lost:,} of {count:,} {request.over} {why}, and are left out.")
 
     def free_axes(self) -> list[str]:
-        """Those that still vary within a line or a cell, the one with the most values first."""
+        """Returns the axes that still vary within a line or cell, those with most values first."""
         request = self.request
         taken = [n for n in (request.x, *request.splits) if n in (*self.axes, "seed")]
         rows = self.rows.filter(~filtering.equals(*request.base)) if request.base else self.rows
@@ -173,7 +173,7 @@ class Selection:
         return self.request.x
 
     def spread_out(self, *parts: str) -> None:
-        """Gives each part an axis that would otherwise be averaged, where one fits."""
+        """Assigns each unset part (hue, col, row) an axis that would be averaged, if one fits."""
         for part in (part for part in parts if not getattr(self.request, part)):
             free = sorted(
                 self.free_axes(),
@@ -192,26 +192,25 @@ class Selection:
         return [value for value in self._orders.get(name, present) if value in present]
 
     def every_value(self, name: str | None) -> list[Any]:
-        """Of an axis of names, including those that are filtered out."""
+        """Returns all values of a non-numeric axis, including those that are filtered out."""
         if name not in self.results.axes or self._every_run[name].dtype.is_numeric():
             return []
         return values_in_order(self.results, self._every_run[name]).to_list()
 
     def variants_of_groups(self) -> dict[str, str]:
-        """If every group that is drawn has one variant throughout, and no two have the same."""
+        """Maps each drawn group to its variant, or returns {} unless they match one to one."""
         chosen = self.results.flows.join(self._runs.lazy(), on="run_id", how="semi")
         pairs = chosen.select("group", "variant").unique().collect()
         is_one_each = pairs.height == pairs["group"].n_unique() == pairs["variant"].n_unique()
         return dict(pairs.rows()) if is_one_each else {}
 
     def lone_variant(self) -> str | None:
-        """If the sweep has an axis of variants, and just one of them is drawn."""
+        """Returns the variant if the sweep has a variant axis and just one value is drawn."""
         axes = [axis for axis in self.results.axes if axis.rpartition(".")[2] == "variant"]
         names = self.order(axes[0]) if axes else []
         return names[0] if len(names) == 1 else None
 
     def text(self, value: Any) -> str:
-        """What a legend or a tick calls a value."""
         self.shown_values.add(filtering.spelling(value))
         return self.request.labels.get(filtering.spelling(value), labels.cell(value))
 
@@ -225,7 +224,6 @@ class Selection:
             self.notes.append(f"The {distinct:,} values of {name} are averaged in {most} bins.")
 
     def bin_by_decade(self, name: str) -> None:
-        """For the sizes of flows."""
         if self.rows[name].n_unique() > MAX_LISTED:
             powers = self.rows[name].log10().floor()
             names = {p: labels.decade_of_bytes(int(p)) for p in powers.drop_nulls().unique().sort()}
@@ -279,7 +277,7 @@ class Selection:
         }[request.change]
 
     def means(self, keys: list[str], spread: str = "") -> pl.DataFrame:
-        """For each value of keys: mean, low and high. spread names what will show the last two."""
+        """Returns mean, low and high for each value of keys. `spread` names the range's marks."""
         keys, y = list(dict.fromkeys(keys)), column(self.y)
         if self.request.stat != "mean":
             return self._quantiles(keys)
@@ -315,7 +313,6 @@ class Selection:
         )
 
     def _quantiles(self, keys: list[str]) -> pl.DataFrame:
-        """Of all the rows of a point together, with no interval."""
         request = self.request
         value = column(self.y).quantile(QUANTILES[request.stat], "linear")
         found = self.rows.group_by(keys, maintain_order=True).agg(mean=value, rows=pl.len())

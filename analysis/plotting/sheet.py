@@ -24,8 +24,6 @@ MAX_ACROSS = 4
 
 @dataclass
 class Stroke:
-    """One colour of one panel."""
-
     panel: Any
     chosen: dict[str, Any]
     rows: pl.DataFrame
@@ -35,7 +33,7 @@ class Stroke:
 
 
 def prepare_splits(selection: Selection, *parts: str) -> None:
-    """Unless the user has chosen some, axes that vary become colours and panels."""
+    """Turns varying axes into colours and panels, unless the user has chosen some."""
     request = selection.request
     if "size_bytes" in request.splits and "size_bytes" not in selection.axes:
         selection.bin_by_decade("size_bytes")
@@ -49,7 +47,6 @@ def prepare_splits(selection: Selection, *parts: str) -> None:
 
 class Sheet:
     def __init__(self, selection: Selection, panel_in: tuple[float, float] | None = None) -> None:
-        """panel_in is the space that a panel needs on a screen, if it is not the usual."""
         self._selection, self._request = selection, selection.request
         downs, acrosses = (selection.order(name) for name in (self._request.row, self._request.col))
         if len(downs) * len(acrosses) > MAX_PANELS:
@@ -138,7 +135,7 @@ class Sheet:
                     yield Stroke(panel, chosen | more, own, index, looks[index], label)
 
     def label(self, x_title: str, y_title: str) -> None:
-        """Only the outer panels get titles. Many small ones share one up the side."""
+        """Titles the outer panels' axes. Several rows of panels share one y title."""
         request, height_in = self._request, self.figure.get_figheight()
         x_title = x_title if request.xlabel is None else request.xlabel
         y_title = y_title if request.ylabel is None else request.ylabel

@@ -50,8 +50,6 @@ ON_PAPER = {
 
 @dataclass(frozen=True)
 class Look:
-    """Of one line or set of marks. Its marker and dashes tell it apart in grey."""
-
     colour: Any
     marker: str
     dashes: Any
@@ -59,7 +57,7 @@ class Look:
 
 @contextmanager
 def applied(is_for_paper: bool = False) -> Iterator[None]:
-    """Users' text is drawn as it is, never as mathematics."""
+    """Applies our matplotlib style, in which users' text is never parsed as mathematics."""
     settings = dict[Any, Any](ON_SCREEN)
     settings |= {"text.parse_math": False, "font.family": fonts.FAMILY, "svg.hashsalt": "ccsweep"}
     settings |= TRUE_TYPE
@@ -80,7 +78,7 @@ def colours(count: int) -> list[Any]:
 
 
 def looks_of(name: str | None, values: Sequence[Any], among: Sequence[Any] = ()) -> list[Look]:
-    """A variant always has its own look. Another value keeps its place among the sweep's values."""
+    """Returns a look for each value: fixed for a variant, and otherwise by its place in `among`."""
     if name and name.rpartition(".")[2] == "variant":
         return _variant_looks(list(map(str, values)))
     among = among if set(values) <= set(among) and len(among) <= len(MARKERS) else values

@@ -25,7 +25,7 @@ IS_FORWARD = ~pl.col("link").str.ends_with("(reverse)")
 
 
 def choose(trace: pl.LazyFrame, every: pl.DataFrame) -> Iterator[Plot]:
-    """every has a row for each flow. Of too many, each group gets its turn."""
+    """Yields a trace's plots. If `every` has too many flows, picks from each group in turn."""
     turns = every.sort(pl.int_range(pl.len()).over("group"), "flow").head(MAX_FLOWS).sort("flow")
     names = {
         flow: f" {group}: {variant}, flow {flow}"
@@ -62,7 +62,6 @@ def choose(trace: pl.LazyFrame, every: pl.DataFrame) -> Iterator[Plot]:
 
 
 def of_series(series: pl.DataFrame) -> Plot:
-    """One run's series."""
     owners = SERIES_PANELS | {name: "group" for name in series.columns if name.startswith("cc.")}
     is_by_flow = "flow" in series.columns
     if is_by_flow:  # Each flow is drawn as a group of its own.
@@ -93,7 +92,6 @@ def of_series(series: pl.DataFrame) -> Plot:
 
 
 def _thinned(trace: pl.LazyFrame, column: str, *conditions: pl.Expr) -> tuple[Any, Any]:
-    """Times and values, few enough to draw however long the trace is."""
     rows = trace.filter(*conditions).select("time_s", column).drop_nulls()
     step = rows.select(pl.len()).collect(engine="streaming").item() // MAX_POINTS + 1
     kept = rows.with_row_index().filter(pl.col("index") % step == 0).collect(engine="streaming")
@@ -138,7 +136,7 @@ def window(panel: Any, trace: pl.LazyFrame, flows: list[int], names: Names = Non
 
 
 def queue(panel: Any, trace: pl.LazyFrame) -> int:
-    """The queue as arriving packets find it. Returns how many links there are."""
+    """Draws the queue as arriving packets find it, and returns the number of links."""
     found = trace.filter(IS_FORWARD).select(pl.col("link").unique().sort())
     links = found.collect(engine="streaming")["link"].to_list()
     for link in links[:MAX_FLOWS]:

@@ -22,7 +22,7 @@ def take_labels(words: dict[str, Any]) -> dict[str, str]:
 
 
 def limits(key: str, given: Any) -> tuple[float | None, float | None]:
-    """From [0, 1] or "0,1". An end that is empty or null is left to the data."""
+    """Parses axis limits from [0, 1] or "0,1". An empty or null end is left to the data."""
     ends = given.strip("[]() ").split(",") if isinstance(given, str) else filtering.listed(given)
     is_free = [end is None or str(end).strip().lower() in ("", "null", "none") for end in ends]
     numbers = [

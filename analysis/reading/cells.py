@@ -29,7 +29,6 @@ def is_value(cell: str) -> bool:
 
 
 def has_decimal_commas(cells: Iterable[str]) -> bool:
-    """Whether some comma can only be a decimal mark."""
     return any("," in c and WITH_A_COMMA.fullmatch(c) and not THOUSANDS.fullmatch(c) for c in cells)
 
 
@@ -41,7 +40,6 @@ def ambiguity(cell: str, mark: str = "comma") -> str:
 
 
 def lines_of(text: str) -> Iterator[tuple[int, str]]:
-    """With their numbers, and without blank ones and comments."""
     for number, line in enumerate(text.split("\n"), 1):
         if (data := data_in(line)) is not None:
             yield number, data
@@ -59,7 +57,7 @@ def data_in(line: str) -> str | None:
 
 
 def separator_of(lines: list[str]) -> str:
-    """A comma comes last, since beside any other it is a decimal mark. "" stands for blanks."""
+    """Guesses the separator ("" for blanks). Beside any other, a comma is a decimal mark."""
     lines = [re.sub(r'"[^"]*[a-zA-Z][^"]*"', "text", line) for line in lines]
 
     def is_usual(separator: str) -> bool:

@@ -19,7 +19,7 @@ def is_clock(cell: str) -> bool:
 
 
 def seconds(cells: list[str]) -> list[float]:
-    """Of 03/04 and 04/03, the reading that gives the shorter log holds. Raises ValueError."""
+    """Parses clock times or raises ValueError. 03/04 is read whichever way gives a shorter log."""
     readings = [_seconds(cells, is_day_first) for is_day_first in (False, True)]
     return min(readings, key=lambda times_s: (times_s[-1] < times_s[0], times_s[-1] - times_s[0]))
 

@@ -30,7 +30,7 @@ def read(path: Path, text: str) -> tuple[list[str], list[list[str]]]:
 
 
 def _of_iperf3(content: dict[str, Any]) -> list[dict[str, float]]:
-    """The sum over its streams, without the intervals that it was told to omit."""
+    """Returns each interval's duration and total rate, except those that iperf3 marks omitted."""
     sums = (interval["sum"] for interval in content["intervals"])
     return [
         {"duration_s": each["end"] - each["start"], "rate_bps": each["bits_per_second"]}

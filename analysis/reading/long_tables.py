@@ -17,7 +17,6 @@ CELL = pl.col("cell")
 
 
 def lines(text: str, separator: str) -> pl.DataFrame:
-    """The lines that hold data, with their numbers."""
     found = pl.Series("line", [text]).str.split("\n").explode().str.strip_chars(" ")
     if len(unusual := found.str.contains(MAY_NOT_BE_DATA).arg_true()):
         data = pl.Series([cells.data_in(line) for line in found[unusual]], dtype=pl.String)
@@ -68,7 +67,7 @@ def numbers(column: pl.Series, is_decimal_comma: bool, may_lack: bool) -> np.nda
 
 
 def beside_units(column: pl.Series) -> tuple[pl.Series, np.ndarray] | None:
-    """The numbers as text, and what turns each into Mbit/s."""
+    """Splits cells into numbers, as text, and the factors that convert their units to Mbit/s."""
     text, unit = column.str.extract_groups(f"^{cells.BESIDE_A_UNIT.pattern}$").struct.unnest()
     factors = {name: units.mbps_of(name) for name in unit.drop_nulls().unique()}
     bare = column.filter(unit.is_null()).unique()
@@ -79,7 +78,7 @@ def beside_units(column: pl.Series) -> tuple[pl.Series, np.ndarray] | None:
 
 
 def clock_seconds(column: pl.Series) -> np.ndarray | None:
-    """The general rule reads one cell of each minute, and the seconds are added to that."""
+    """Converts clock times quickly, by parsing one cell per minute and adding the seconds."""
     first, lengths = clock_times.CLOCK.fullmatch(column[0]), column.str.len_chars()
     if first and lengths.min() == lengths.max():
         begin, end = first.span("s")

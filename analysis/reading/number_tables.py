@@ -28,7 +28,7 @@ class Layout(NamedTuple):
 
 
 def read(path: Path) -> Table:
-    """The same object for as long as the file's text is the same."""
+    """Reads a table, and returns the same object for as long as the file's text is unchanged."""
     return _parse(path, read_text(path, MAX_TABLE_BYTES))
 
 
@@ -124,7 +124,7 @@ def _is_lone_number(numbered: list[tuple[int, str]]) -> bool:
 
 
 def _header(above: list[str], separator: str, width: int) -> list[str]:
-    """The last line before the numbers, joined to the one before it if it holds just units."""
+    """Returns the names on the last header line, joined to the line above if they are units."""
     names, *earlier = [cells.split(line, separator, width) for line in above[:-3:-1]] or [[]]
     has_units = any(units.mbps_of(x) or units.seconds_of(x) for x in names)
     is_bare = all(re.fullmatch(r"[(\[]?[\w/%µ-]{0,9}[)\]]?", x) and "_" not in x for x in names)
@@ -144,7 +144,6 @@ def _header(above: list[str], separator: str, width: int) -> list[str]:
 
 
 def _join_units(header: list[str], rows: list[list[str]], unit_columns: list[int]) -> None:
-    """A cell that is just a unit of rate becomes part of the value before it."""
     for index in unit_columns:
         if len(header) == len(rows[0]):
             del header[index]
@@ -154,7 +153,7 @@ def _join_units(header: list[str], rows: list[list[str]], unit_columns: list[int
 
 
 def _holds_a_number(line: str) -> bool:
-    """A title may have a number in it, but not as the whole of a cell, or as its first word."""
+    """Returns whether a line is data, as opposed to a title that merely contains a number."""
     parts = [cell.strip(" \"'") for cell in re.split(r"[\t;,|]", line)]
     return any(map(cells.is_value, [*parts, line.split()[0]])) or (
         is_number(line.split()[-1]) and len(line.split()) == 2

@@ -56,7 +56,7 @@ class Table:
         return _listed(self.columns[index])
 
     def column(self, index: int, may_lack: bool = False) -> np.ndarray:
-        """A missing value is NaN, if it may lack."""
+        """Returns a column's numbers. With may_lack, a missing value is NaN and not an error."""
         return self._numbers(self.columns[index], index, may_lack)
 
     def has_rate_units(self, index: int) -> bool:
@@ -64,7 +64,6 @@ class Table:
         return any(each and units.mbps_of(each[2]) for each in found)
 
     def rates_mbps(self, index: int) -> np.ndarray:
-        """Of a column that has a unit beside each value."""
         column = self.columns[index]
         if _is_in_polars(column) and (both := long_tables.beside_units(column)):
             return self._numbers(both[0], index, True) * both[1]

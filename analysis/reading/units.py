@@ -21,12 +21,12 @@ SIZE = re.compile(r"\b(?P<prefix>[kmg]|kilo|mega|giga)(?P<binary>i)? ?b(ytes?)?\
 
 
 def words(name: str) -> str:
-    """timeMs, time_ms and "time (ms)" all have the word ms."""
+    """Splits a name into words, so that timeMs, time_ms and "time (ms)" all have the word ms."""
     return WORD_EDGES.sub(" ", name)
 
 
 def mbps_of(text: str) -> float | None:
-    """What a rate in the unit that text names must be multiplied by. A capital B is a byte."""
+    """Returns the factor from the unit named in the text to Mbit/s. A capital B means bytes."""
     if not (found := RATE.search(words(text))):
         return None
     what, prefix = found["what"] or "bit", (found["prefix"] or found["bare"] or "").lower()[:1]

@@ -44,7 +44,7 @@ class Report:
 def write_report(
     results: StoredSweep, module: ModuleType | None = None, tables: Tables | None = None
 ) -> Report:
-    """module evaluates a user's own study. A folder never names code to run, except ours."""
+    """Writes the report. `module` is a user's study; a folder can name only a built-in one."""
     module = module or study.built_in(folder_of(results).manifest["study"])
     tables = tables or write_tables(results)
     runs, shown, paged = tables.runs, tables.for_terminal, tables.for_page

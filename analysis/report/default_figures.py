@@ -66,7 +66,6 @@ def choose(runs: pl.DataFrame, results: StoredSweep) -> Iterator[Plot]:
 
 
 def of_a_search(runs: pl.DataFrame, results: StoredSweep, metrics: list[str]) -> Iterator[Plot]:
-    """Its objectives' metrics against each numeric key."""
     axes = [axis for axis in results.axes if runs[axis].n_unique() > 1]
     numeric = [a for a in axes if runs[a].dtype.is_numeric() and not runs[a].null_count()]
     for metric in metrics if numeric else ():
@@ -74,7 +73,7 @@ def of_a_search(runs: pl.DataFrame, results: StoredSweep, metrics: list[str]) ->
 
 
 def listed(runs: pl.DataFrame, results: StoredSweep, notes: list[str]) -> Iterator[Plot]:
-    """Those of the sweep file, finished. One that names a PDF or SVG file gets that too."""
+    """Yields the figures that the sweep file lists, and writes any file that `out` names."""
     for name, words in folder_of(results).manifest["figures"].items():
         try:
             if out := words.get("out"):
@@ -86,14 +85,14 @@ def listed(runs: pl.DataFrame, results: StoredSweep, notes: list[str]) -> Iterat
 
 
 def _file_name(metric: str, metrics: list[str]) -> str:
-    """A group's name may not suit a file, so the shares after the first are numbered."""
+    """Names a file by the metric's kind and a number, since a group's name may not suit a path."""
     kind = metric.partition(".")[0]
     number = [name for name in metrics if name.partition(".")[0] == kind].index(metric) + 1
     return kind if number == 1 else f"{kind}_{number}"
 
 
 def _few_points(runs: pl.DataFrame, axes: list[str]) -> dict[str, Any]:
-    """Filters that leave few enough points for a panel each: a mean of sawteeth shows nothing."""
+    """Returns filters that leave few enough points for a panel each; averaging hides sawteeth."""
     filters: dict[str, Any] = {}
     for axis in sorted(axes, key=lambda axis: axis.endswith("variant")):
         free = [each for each in axes if runs[each].n_unique() > 1]
@@ -112,7 +111,7 @@ def _few_points(runs: pl.DataFrame, axes: list[str]) -> dict[str, Any]:
 
 
 def _is_sample(runs: pl.DataFrame, numeric: list[str]) -> bool:
-    """Two long axes that are far from a full product, and do not simply move together."""
+    """Returns whether two long axes are far from a full grid and do not just move together."""
     if len(numeric) < 2 or runs[numeric[1]].n_unique() <= LONG_AXIS_VALUES:
         return False
     points = runs.select(numeric[:2]).unique().sort(numeric[0])
@@ -125,7 +124,6 @@ def _is_sample(runs: pl.DataFrame, numeric: list[str]) -> bool:
 def _scatter(
     runs: pl.DataFrame, results: StoredSweep, axes: list[str], numeric: list[str], metric: str
 ) -> Plot:
-    """A panel for each axis of a sample."""
     every = runs.group_by(axes).agg(filtering.column(metric).mean()).sort(axes)
     points = every.sample(min(MAX_DOTS, every.height), seed=0)
     hue = next((a for a in axes if a not in numeric and runs[a].n_unique() <= MAX_HUES), None)
@@ -156,7 +154,6 @@ def _scatter(
 
 
 def _flows(results: StoredSweep, runs: pl.DataFrame) -> Plot:
-    """With a single grid point, the flows are all that there is to compare."""
     flows = single_flows(results).group_by("flow", "group").agg(pl.col("goodput_mbps").mean())
     means = flows.sort("flow", "group").collect()
     canvas = Canvas()

@@ -11,30 +11,29 @@ MAX_GROUPS_TO_TIME = 64
 
 
 def group_names(runs: pl.DataFrame) -> list[str]:
-    """The forward groups, with those that are swept first."""
+    """Returns the names of the forward groups, swept ones first."""
     return [name.removeprefix("share.") for name in expand(["share."], runs.columns)]
 
 
 def has_rivals(runs: pl.DataFrame) -> bool:
-    """Whether some run has more than one forward flow."""
+    """Returns whether some run has more than one forward flow."""
     has_groups = len(group_names(runs)) > 1
     return bool(has_groups or (runs["jain"] < 1).any() or runs["jain_short"].count())
 
 
 def has_unequal_claims(runs: pl.DataFrame) -> bool:
-    """Whether the flows' fair shares differ, so that Jain's plain index misleads."""
+    """Returns whether the flows' fair shares differ, so that Jain's plain index misleads."""
     return (
         "jain_max_min" in runs.columns and (abs(runs["jain_max_min"] - runs["jain"]) > 0.01).any()
     )
 
 
 def has_own_lengths(runs: pl.DataFrame) -> bool:
-    """Whether some run had steady=true."""
     return "measured_to_s" in runs.columns and runs["measured_to_s"].count() > 0
 
 
 def is_staggered(runs: pl.DataFrame, results: StoredSweep) -> bool:
-    """Whether some run has flows that start or stop at different times after its warm-up."""
+    """Returns whether some run's flows start or stop at different times after its warm-up."""
     if not runs["jain_short"].count():
         return False
     from_s, to_s = run_settings.measured_span(results, runs)
@@ -55,7 +54,7 @@ def is_staggered(runs: pl.DataFrame, results: StoredSweep) -> bool:
 
 
 def fairness_metrics(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
-    """The one that answers the sweep's question comes first. Every group's share is among them."""
+    """Returns the fairness metrics, with every group's share. The most relevant comes first."""
     if not has_rivals(runs):
         return []
     groups = group_names(runs)
@@ -72,7 +71,6 @@ def fairness_metrics(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
 
 
 def main_metrics(runs: pl.DataFrame, results: StoredSweep, max_shares: int) -> list[str]:
-    """Fairness, and then loss, goodput, delay and completion time, as far as they are defined."""
     fairness = fairness_metrics(runs, results)
     left_out = expand(["share."], fairness)[max_shares:]
     rest = ["loss_rate", "goodput_mbps", "queue_delay_ms", "completion_p50_s"]

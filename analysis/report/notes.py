@@ -52,7 +52,7 @@ def about(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
 
 
 def _without_advice_to_settle(notes: list[str]) -> list[str]:
-    """A study measures the span that its source did, and that is often the start itself."""
+    """Rewords the advice to set steady=true, since a study measures the span its source did."""
     advice, reason = ": set steady=true", ", over the span that this study chooses to measure"
     return [note.replace(advice, reason) for note in notes]
 
@@ -64,7 +64,7 @@ def _forward_groups(runs: pl.DataFrame, results: StoredSweep) -> int:
 
 
 def cross_checks(results: StoredSweep) -> list[str]:
-    """What was found when some points were run again until steady, or with more jitter."""
+    """Returns the findings from rerunning some points until steady, or with more jitter."""
     try:
         checks = json.loads((results.path / CHECKS).read_bytes())
         return list(checks["findings"]) if checks["sweep"] == folder_of(results).sweep_id else []
@@ -77,7 +77,7 @@ def is_about_start_up(reason: str) -> bool:
 
 
 def _shows_start_up(runs: pl.DataFrame, axes: list[str]) -> bool:
-    """One seed among many may look unsettled by chance, so half of a point's seeds must."""
+    """Returns whether half of some point's seeds look unsettled; one alone may by chance."""
     has_reason = pl.col("suspect").str.contains_any(list(START_UP_REASONS)).fill_null(False)
     shares = group_by_point(runs.lazy(), axes, _share=has_reason.mean())
     return bool(shares.select((pl.col("_share") >= 0.5).any()).collect().item())

@@ -69,7 +69,7 @@ def write_tables(results: StoredSweep) -> Tables:
 def _fairness_columns(
     runs: pl.DataFrame, results: StoredSweep, metrics: list[str]
 ) -> tuple[list[str], int]:
-    """Those of the short table, and the number of groups that it has no room for."""
+    """Returns the short table's fairness columns, and the number of groups that do not fit."""
     groups = headline.group_names(runs)
     hidden = {
         f"{kind}.{name}" for kind in ("share", "harm_goodput") for name in groups[TERMINAL_GROUPS:]

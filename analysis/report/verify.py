@@ -110,14 +110,14 @@ class Verification:
         return canvas.plot("verify", caption)
 
     def write_csv(self, path: Path) -> None:
-        """The columns of Linux are always there, for the programs that read them."""
+        """Writes the table, always with the Linux columns, since other programs read them."""
         lacking = [name for name in ("linux", f"linux{SUFFIX}") if name not in self.table.columns]
         empty = {name: pl.lit(None, pl.Float64) for name in lacking}
         aggregate.write_csv(self.table.with_columns(**empty), path)
 
 
 def stored(results: StoredSweep, of_sweep: list[str]) -> Verification | None:
-    """If its files are damaged, a note says so."""
+    """Loads the sweep's verification, if any. If it is damaged, adds a note to of_sweep."""
     path = results.path / FOLDER / FACTS
     try:
         facts = json.loads(path.read_bytes()) if path.exists() else None
@@ -213,7 +213,7 @@ def _not_compared(runs: pl.DataFrame, metrics: list[str], judge: str) -> Iterato
 
 
 def _ranking(table: pl.DataFrame, axes: list[str], metric: str, judge: str) -> Iterator[str]:
-    """Of the pairs of points that differ only in their variant, and in this metric by enough."""
+    """Yields whether the judge ranks the variants as we do, where they clearly differ."""
     variant_axes = [axis for axis in axes if reversals.is_about_variants(axis)]
     rows = table.filter(pl.col("metric") == pl.lit(metric)).to_dicts()
     pairs = [

@@ -45,7 +45,7 @@ def join_points(left: pl.DataFrame, right: pl.DataFrame, axes: list[str]) -> pl.
 def idle_axes(
     table: pl.DataFrame, axes: list[str], *outcome: str, also: Sequence[str] = ()
 ) -> list[str]:
-    """Those along which the outcome never changes, while the other axes and also are held."""
+    """Returns the axes that never change the outcome while the other axes and `also` are held."""
 
     def distinct(*columns: str) -> int:
         return table.select(pl.struct(*columns, pl.lit(0)).hash().n_unique()).item()
@@ -111,5 +111,5 @@ def chosen_table(
 
 
 def write_csv(content: pl.DataFrame, path: Path) -> None:
-    """An apostrophe keeps a spreadsheet from taking a user's name for a formula."""
+    """Writes a CSV file, with an apostrophe before text that a spreadsheet would evaluate."""
     content.with_columns(pl.col(pl.String).str.replace(FORMULA_START, "'$1")).write_csv(path)

@@ -65,13 +65,12 @@ def tolerance(metric: str, judge: str = LINUX) -> tuple[float, float]:
 
 
 def is_material(metric: str, one: float, other: float, judge: str = LINUX) -> bool:
-    """Whether two figures are farther apart than the metric's tolerance."""
     share, least = tolerance(metric, judge)
     return abs(one - other) > max(share * max(abs(one), abs(other)), least)
 
 
 def judged_metrics(names: Iterable[str], columns: list[str]) -> list[str]:
-    """A name that ends in a dot stands for that metric of the first few groups."""
+    """Expands each name that ends in a dot into that metric of the first few groups."""
     found = (expand([name], columns)[:MAX_GROUPS] for name in names)
     return list(dict.fromkeys(itertools.chain(*found)))
 
@@ -79,7 +78,7 @@ def judged_metrics(names: Iterable[str], columns: list[str]) -> list[str]:
 def compare(
     runs: pl.DataFrame, keys: list[str], names: Iterable[str] = TOLERANCES, judge: str = LINUX
 ) -> pl.DataFrame:
-    """A row for each point and metric. Past the band, it is unclear while the intervals meet it."""
+    """Judges each point and metric. A miss is unclear if the intervals still reach the band."""
     metrics = judged_metrics(names, runs.columns)
     runs = runs.with_columns(column(metric).cast(pl.Float64) for metric in metrics)
     judged = runs.with_columns(is_judge=pl.col("engine") == judge)

@@ -7,7 +7,7 @@ SUFFIX = "_ci95"
 
 
 def half_width(column: str, most_seeds: int) -> pl.Expr:
-    """For use in an aggregation. Null with fewer than two values."""
+    """Aggregates to the 95% interval's half-width, which is null for fewer than two values."""
     from scipy.special import stdtrit
 
     counts = np.arange(2, max(most_seeds, 2) + 1)

@@ -149,7 +149,7 @@ def _main_metrics(table: pl.DataFrame, metrics: list[str]) -> list[str]:
 def _across(
     runs: list[pl.DataFrame], sweeps: list[StoredSweep], metrics: list[str]
 ) -> tuple[pl.DataFrame, int, list[str]]:
-    """An axis that only one sweep has sets each of its values against the other's one run."""
+    """Pairs two sweeps' runs by seed and shared axes; a run may pair with several others."""
     axes = list(dict.fromkeys(axis for each in sweeps for axis in each.axes))
     on = [*(axis for axis in sweeps[0].axes if axis in sweeps[1].axes), "seed"]
     unlike = [column(a).cast(pl.String) for a in on if runs[0][a].dtype != runs[1][a].dtype]
@@ -168,7 +168,7 @@ def _across(
 
 
 def _differences(pairs: pl.DataFrame, axes: list[str], metrics: list[str]) -> pl.DataFrame:
-    """The metric that changes by the largest share comes first, and in each the largest change."""
+    """Returns the mean differences, sorted by each metric's relative change and then by size."""
     seeds, found = pairs["seed"].n_unique(), []
     for metric in metrics:
         base, value = (column(name).cast(pl.Float64) for name in (metric + BASE, metric))

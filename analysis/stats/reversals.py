@@ -35,7 +35,7 @@ class Subset:
 
 @dataclass
 class Reversal:
-    """The first value of an axis has the higher metric in one place, and the lower in another."""
+    """Two values of an axis whose ranking by a metric is opposite in two parts of the grid."""
 
     metric: str
     axis: str
@@ -60,7 +60,7 @@ class Reversal:
 def sentences(
     runs: pl.DataFrame, results: StoredSweep, metrics: list[str], is_averaged: bool
 ) -> Iterator[str]:
-    """The first metric leads. is_averaged says whether the reader is shown only means by axis."""
+    """Yields findings, mainly on metrics[0]. is_averaged means the reader sees only axis means."""
     axes = [axis for axis in results.axes if runs[axis].n_unique() > 1]
     if len(axes) < 2 or not metrics:
         return
@@ -91,7 +91,7 @@ def is_about_variants(axis: str) -> bool:
 
 
 def _follows_another(points: pl.DataFrame, axis: str, others: list[str]) -> bool:
-    """As zipped axes do. In a sample every value is unique, so there they must also rise alike."""
+    """Returns whether the axis is zipped to another. If all values are unique, order decides."""
     for other in others:
         pairs = points.select(column(other), column(axis)).unique().sort(other)
         is_one_to_one = pairs.height == pairs[other].n_unique() == pairs[axis].n_unique()
@@ -102,7 +102,7 @@ def _follows_another(points: pl.DataFrame, axis: str, others: list[str]) -> bool
 
 
 def _effects(points: pl.DataFrame, axes: list[str], metric: str) -> list[tuple[str, float]]:
-    """Each axis with the range of the metric along it while the other axes are held."""
+    """Ranks the axes by the metric's mean range along each, with the other axes held."""
     value, found = column(metric), []
     for axis in axes:
         held = varying_within(points, [axis], axes)
@@ -119,7 +119,7 @@ def _effects(points: pl.DataFrame, axes: list[str], metric: str) -> list[tuple[s
 
 
 def _binned(points: pl.DataFrame, axis: str) -> pl.Expr:
-    """A long numeric axis is cut into ranges, each of which goes by its middle value."""
+    """Cuts a long numeric axis into ranges, each labelled by its median."""
     distinct = points[axis].n_unique()
     if distinct <= 2 * MAX_BINS or not points[axis].dtype.is_numeric():
         return column(axis)
@@ -128,7 +128,7 @@ def _binned(points: pl.DataFrame, axis: str) -> pl.Expr:
 
 
 def flips(points: pl.DataFrame, results: StoredSweep, metric: str, axis: str) -> list[Reversal]:
-    """The largest first. points has each grid point's mean and interval."""
+    """Returns the axis's reversals, largest first, from each grid point's mean and interval."""
     axes = [name for name in results.axes if name in points.columns]
     others = varying_within(points, [axis], axes)
     values = values_in_order(results, points[axis]).to_list()
@@ -143,7 +143,7 @@ def flips(points: pl.DataFrame, results: StoredSweep, metric: str, axis: str) ->
 def _flip(
     points: pl.DataFrame, metric: str, axis: str, values: tuple[Any, Any], others: list[str]
 ) -> Reversal | None:
-    """Along a single other axis if that shows it, and otherwise at two grid points."""
+    """Finds a reversal along a single other axis if possible, or else at two grid points."""
     first, second = (
         points.filter(equals(axis, value)).select(
             *map(column, others), column(metric).alias(side), column(metric + SUFFIX).alias(width)
@@ -165,7 +165,7 @@ def _flip(
 def _opposite_places(
     both: pl.DataFrame, keys: list[str], metric: str
 ) -> tuple[Subset, Subset] | None:
-    """A difference counts if it is large enough to matter, and the intervals do not overlap."""
+    """Finds two places with opposite rankings, each by a gap that matters and is not noise."""
     width = ((pl.col("_w1") + pl.col("_w2")) ** 2).sum().sqrt() / pl.len()
     grouping = [_binned(both, keys[0])] if len(keys) == 1 else list(map(column, keys))
     means = both.group_by(grouping, maintain_order=True).agg(

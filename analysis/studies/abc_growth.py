@@ -15,7 +15,6 @@ SETTLED_SEGS = 30  # Below this, the delayed-ACK timer and rounding blur the rat
 
 
 def _rounds(data: Data, case: str, **where: str) -> pl.DataFrame:
-    """The window at the end of each full round trip."""
     acks = data.trace(case, **where).filter(event="ack")
     rounds = acks.group_by(round=pl.col("time_s") // (data.setting("rtt_ms", case) / 1000))
     return rounds.agg(pl.col("cwnd_segs").max()).sort("round").head(-1)

@@ -14,7 +14,7 @@ FULL = 0.99
 
 
 def _curves(data: Data) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """For each number of flows, the logarithms of the buffers, and the utilization with each."""
+    """Maps each number of flows to the logarithms of the buffers and their utilizations."""
     means = (
         data.runs()
         .group_by("count", "queue_bdp")
@@ -31,7 +31,7 @@ def _curves(data: Data) -> dict[int, tuple[np.ndarray, np.ndarray]]:
 
 
 def _needed_bdp(data: Data) -> dict[int, float]:
-    """NaN where even the smallest buffer is enough, or the largest is not."""
+    """Maps flow counts to the buffer that fills the link, or NaN if outside the swept range."""
     return {
         flows: float(np.exp(np.interp(FULL, np.maximum.accumulate(used), buffers, np.nan, np.nan)))
         for flows, (buffers, used) in _curves(data).items()

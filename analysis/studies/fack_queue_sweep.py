@@ -13,7 +13,7 @@ POINT = ["queue_pkts", "ack"]
 
 
 def _lost(data: Data) -> pl.DataFrame:
-    """The metric counts all unused capacity. What a steady sawtooth also leaves is taken off."""
+    """Adds lost_kb: the unused capacity, less what a steady sawtooth would also leave unused."""
     steady_s = data.setting("duration_s", "steady") - data.setting("warmup_s", "steady")
     scale = data.setting("duration_s", "start") / steady_s
     unused = pl.col("lost_opportunity_bytes")

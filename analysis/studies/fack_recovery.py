@@ -26,7 +26,7 @@ def _next_loss_s(trace: pl.DataFrame) -> float:
 
 
 def _burst_segs(trace: pl.DataFrame) -> float:
-    """The most by which sends run ahead of ACKs over any stretch of the recovery."""
+    """Returns the most by which sends run ahead of ACKs over any stretch of the recovery."""
     events = _episode(trace, EPISODE_S / 2 + 0.1).filter(pl.col("event").is_in(["send", "ack"]))
     ahead = (2 * (events["event"] == "send").cast(pl.Int64) - 1).cum_sum()
     return number((ahead - ahead.cum_min()).max()) - 1

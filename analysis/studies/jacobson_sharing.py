@@ -20,7 +20,7 @@ NEW_RECEIVERS, OLD_RECEIVERS = [0, 2], [1, 3]
 def _bandwidths(
     trace: pl.DataFrame, edges_s: np.ndarray, flows: list[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Offered and delivered, as shares of the link."""
+    """Returns the offered and delivered rates in each interval, as shares of the link."""
     offered = delivered = np.zeros(len(edges_s) - 1)
     for flow in flows:
         sent, received = (trace.filter(event=event, flow=flow) for event in ("send", "receive"))

@@ -13,7 +13,7 @@ PANELS = {"share.prague": "Prague's share", "queue_delay_p99_ms.prague": "Its 99
 
 
 def _most(data: Data, case: str, value: pl.Expr) -> float:
-    """Over the rates and RTTs, of the mean of seeds."""
+    """Returns the largest mean over seeds among the case's rates and RTTs."""
     means = data.runs(case).group_by([a for a in data.axes if a != "engine"]).agg(x=value.mean())
     return number(means["x"].max())
 

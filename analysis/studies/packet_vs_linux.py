@@ -19,7 +19,7 @@ BY = {"case": "Regime", "aqm": "Queue discipline", "depth": "Buffer"}
 
 
 def errors(data: Data) -> pl.DataFrame:
-    """A row for each scenario, with its worst metric and that one's distance in bands."""
+    """Returns a row for each scenario, with its worst metric and that metric's error in bands."""
     runs, keys = data.runs(), [axis for axis in data.axes if axis != "engine"]
     runs = runs.with_columns(point=pl.struct(keys).rank("dense"))
     distance = ((pl.col("ours") - pl.col("linux")).abs() / pl.col("band")).fill_nan(0)
@@ -65,7 +65,7 @@ def plots(data: Data) -> Iterator[Plot]:
 
 
 def _with_regimes(table: pl.DataFrame, data: Data) -> pl.DataFrame:
-    """A key that a case does not draw has the case's own value."""
+    """Adds each scenario's AQM and buffer depth, using the case's value for a key not sampled."""
     rows = table.to_dicts()
     for row in rows:
         mbps, rtt_ms, queue_pkts, row["aqm"] = (

@@ -26,7 +26,7 @@ SEARCHES = {
 
 
 def _refill_s(data: Data) -> float:
-    """From the step up in capacity to the end of the first second that uses nearly all of it."""
+    """Returns the time from the step up in capacity to the end of the first nearly full second."""
     sent = data.trace("step").filter(pl.col("time_s") >= STEP_UP_S, event="dequeue", is_ack=False)
     seconds = sent.group_by(second=pl.col("time_s").floor()).agg(
         mbps=pl.col("payload_bytes").sum() * 8e-6

@@ -49,14 +49,14 @@ MAX_STEPS = 2e9
 
 
 def base_rtt_s(group: GroupSpec, scenario: Scenario) -> float:
-    """Propagation, and the sending of a segment and its ACK on every link."""
+    """Returns the propagation delay plus the time to send a segment and its ACK on each link."""
     rates_mbps = [scenario.access_rate_mbps] * 2 + [scenario.links[k].rate_mbps for k in group.path]
     bits = 8 * (group.mss_bytes + 2 * HEADER_BYTES)
     return group.rtt_ms / 1000 + sum([bits / (mbps * 1e6) for mbps in rates_mbps])
 
 
 def step_s(scenario: Scenario) -> float:
-    """Everything in the equations moves on the scale of a round trip, or more slowly."""
+    """Returns a fraction of the shortest RTT, since nothing in the equations moves faster."""
     shortest_s = min([base_rtt_s(group, scenario) for group in scenario.groups])
     return shortest_s / STEPS_PER_RTT * scenario.setting("step_scale")
 

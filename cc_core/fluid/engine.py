@@ -183,13 +183,13 @@ def _segs_per_ack(group: GroupSpec) -> float:
 
 
 def _burst_segs(group: GroupSpec, allowed_segs: float) -> float:
-    """A host that offloads waits until it can send whole pairs."""
+    """Rounds up to whole pairs of segments if the host offloads."""
     unit_segs = OFFLOAD_SEGS if group.variant.options.get("offload") else 1
     return math.ceil(allowed_segs / unit_segs) * unit_segs
 
 
 def _growth(group: GroupSpec, decrease: float) -> tuple[float, float]:
-    """The gain of slow start for each segment delivered, and of avoidance for each round trip."""
+    """Returns the growth per delivered segment in slow start, and per RTT in avoidance."""
     controller, segs_per_ack = group.variant.controller, _segs_per_ack(group)
     increase = controller.get("increase_segs", 1.0)
     if controller.name == "reno":

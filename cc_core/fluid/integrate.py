@@ -126,7 +126,7 @@ def _record(fluid: Fluid, flows: FlowClass) -> Moment:
 
 @inline
 def _recall(fluid: Fluid, flows: FlowClass) -> Moment:
-    """The moment one round trip ago, or the oldest that has not been acted on."""
+    """Returns the moment one round trip ago, or the oldest that has not been acted on."""
     history = flows.history
     noticed = history[history.head].lost_ever
     history.head = max(history.head, history.tail - 1 - int(flows.rtt_s / fluid.step_s + 0.5))
@@ -138,7 +138,7 @@ def _recall(fluid: Fluid, flows: FlowClass) -> Moment:
 
 @inline
 def _probed_rate(fluid: Fluid, flows: FlowClass) -> float:
-    """What one BBR flow is delivered while it probes, and all other traffic stays as it is."""
+    """Returns one BBR flow's delivery rate while it probes and other traffic stays the same."""
     rate = flows.bbr.probe_rate
     extra = (rate - flows.rate / flows.started) * flows.weight
     for hop in range(flows.path.tail):

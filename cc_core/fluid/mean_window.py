@@ -17,7 +17,7 @@ NEGLIGIBLE = 1e-12
 
 @inline
 def sending_rate(flows: FlowClass, step_s: float) -> float:
-    """The ACK clock's W / R, plus dW/dt: a window that grows puts the difference in at once."""
+    """Returns the ACK clock's W / R, plus dW/dt because a window's growth is sent at once."""
     window = flows.window if flows.window >= flows.max_window else flows.window - flows.unused_segs
     in_flight = flows.starting * flows.start_window + flows.avoiding * window
     # A lost packet draws no ACK. Its place is filled when the loss is noticed.
@@ -76,13 +76,13 @@ def _avoid_congestion(flows: FlowClass, past: Moment, factor: float, step_s: flo
 
 @inline
 def _spread(factor: float) -> float:
-    """E[W^2] / E[W]^2, from the first two moment equations with a lognormal closure."""
+    """Returns E[W^2] / E[W]^2, from the first two moment equations with a lognormal closure."""
     return math.sqrt(2 / (1 + factor))
 
 
 @inline
 def _cubic_slope(flows: FlowClass) -> float:
-    """The curve's mean slope up to K, and the convex part's own slope beyond (RFC 9438, 4.2)."""
+    """Returns the mean slope up to K, or the convex part's once steeper (RFC 9438, 4.2)."""
     gap = (1 - flows.decrease) * flows.window * 4 / (3 + flows.decrease)
     k_s = (gap / flows.cubic_c) ** (1 / 3)
     beyond_s = max(flows.epoch_s - k_s, 0.0)
@@ -107,14 +107,14 @@ def _timeout_chance(flows: FlowClass, loss: float) -> float:
 
 @inline
 def _restart_s(flows: FlowClass) -> float:
-    """Slow start back to ssthresh sends about one window, so the rest of its time is lost."""
+    """Returns the time lost in slow start back to ssthresh, which sends about one window."""
     rounds = math.log(max(flows.window * flows.decrease, 1.0)) / math.log1p(flows.slow_start_gain)
     return max(rounds - 1, 0.0) * flows.rtt_s
 
 
 @inline
 def _collapse_cost(flows: FlowClass) -> float:
-    """Tahoe's slow start after a fast retransmit, as a share of the cost of a timeout."""
+    """Returns the cost of Tahoe's slow start after a fast retransmit, relative to a timeout."""
     if not flows.collapses:
         return 0.0
     return _restart_s(flows) / (_restart_s(flows) + max(flows.min_rto_s, flows.rtt_s))

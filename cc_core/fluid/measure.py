@@ -45,7 +45,7 @@ def note_step(fluid: Fluid, now_s: float, counted_s: float) -> None:
 
 @inline
 def is_history_due(fluid: Fluid) -> bool:
-    """A sample is taken at the end of the step that is nearest to its time."""
+    """Returns whether this step's end is the nearest to the next sample's time."""
     due_s = (fluid.history_taken + 1) * fluid.history_interval_s
     is_reached = due_s <= (fluid.step + 0.5) * fluid.step_s or fluid.step == fluid.steps
     return is_reached and fluid.history_taken < fluid.history_samples
@@ -71,7 +71,7 @@ def _series_due_s(fluid: Fluid) -> float:
 
 @outline
 def _extend_series(fluid: Fluid, stepped_s: float) -> None:
-    """An interval ends anywhere in a step, so the rest of that step's data is left for the next."""
+    """Adds the samples that are due. Data delivered after a sample's time counts in the next."""
     while _series_due_s(fluid) <= stepped_s + fluid.step_s * 1e-6:
         time_s = _series_due_s(fluid)
         span_s = time_s - fluid.samples_taken * fluid.series_s

@@ -30,7 +30,7 @@ def tally(fluid: Fluid) -> None:
 
 @inline
 def chances(fluid: Fluid, flows: FlowClass, queue: Queue) -> tuple[float, float]:
-    """That a packet of this class overflows at random, and that it does because its flow grew."""
+    """Returns the chances that a packet overflows at random, and because its flow grew."""
     total = queue.traffic
     if flows.rate == 0 or flows.clock == UNCLOCKED or total.growth_rate == 0:
         return queue.overflow, 0.0
@@ -47,7 +47,7 @@ def chances(fluid: Fluid, flows: FlowClass, queue: Queue) -> tuple[float, float]
 
 @inline
 def losses_per_run(queue: Queue) -> float:
-    """While another clock is sending too, the queue stays full for the flow's next packet."""
+    """Returns the mean losses in a row: other ACK clocks keep the queue full after a loss."""
     total = queue.traffic
     if total.clocked_rate == 0:
         return 1.0

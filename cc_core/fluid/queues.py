@@ -64,7 +64,6 @@ def _pie(queue: Queue, now_s: float) -> float:
 
 @inline
 def _share_above(queue: Queue, step_s: float) -> float:
-    """The part of this step that the queue spends at or above the threshold."""
     change = (queue.plain_rate + queue.ecn_rate - queue.capacity) * step_s
     top = max(queue.length, queue.length + change)
     return min(max((top - queue.low) / max(abs(change), 1e-9), 0.0), 1.0)

@@ -25,7 +25,6 @@ class _Kind(NamedTuple):
 
 
 def caveat(scenario: Scenario) -> str | None:
-    """The first reason for which a run lies outside the trusted domain."""
     return next(_reasons(scenario), None)
 
 
@@ -61,7 +60,7 @@ def _of_bbr(groups: list[GroupSpec], link: LinkSpec, queue_ms: float) -> Iterato
 
 
 def _of_mixed_flows(groups: list[GroupSpec], bdp_pkts: float, queue_pkts: float) -> Iterator[str]:
-    """The BDP and the queue are those for each flow."""
+    """Yields caveats for a mix of different flows. The BDP and the queue are per flow."""
     kinds = {_Kind(g.rtt_ms, g.variant.controller, _delays_acks(g)) for g in groups}
     if len(kinds) == 1:
         return

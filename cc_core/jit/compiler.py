@@ -48,7 +48,7 @@ def _cache_name() -> str:
 
 @cache
 def _usable(wanted: Path) -> Path:
-    """numba must write even to read, so a cache that is read-only is served by a copy."""
+    """Returns the folder or, if it is read-only, a copy: numba must write even to read."""
     try:
         wanted.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=wanted).close()
@@ -74,7 +74,7 @@ def _usable(wanted: Path) -> Path:
 
 
 def _private_temporary_folder() -> Path:
-    """Compiled code is run as it is found, so nobody else may be able to put any there."""
+    """Returns a folder that only this user can write, since cached code is run unchecked."""
     folder = Path(tempfile.gettempdir(), f"ccsweep-cache-{os.getuid()}")
     with suppress(FileExistsError):
         folder.mkdir(mode=0o700)
@@ -84,7 +84,6 @@ def _private_temporary_folder() -> Path:
 
 
 def entry_point(function: Callable[[Any], Any], argument: type[Record]) -> Callable[[Any], Any]:
-    """The compiled form of a function that takes one record and returns an integer."""
     import numba
 
     from cc_core.jit.lowering import RecordType
@@ -98,7 +97,7 @@ def entry_point(function: Callable[[Any], Any], argument: type[Record]) -> Calla
 def hook_address(
     function: Callable[..., Any], arguments: tuple[type[Record], ...], answers: bool, jit: bool
 ) -> int:
-    """What primitives.invoke needs to call function(owner, state, sample)."""
+    """Returns the handle that primitives.invoke needs to call function(owner, state, sample)."""
     if not jit:
         state = arguments[1]
         INTERPRETED_HOOKS.append(lambda a, at, b: function(a, state.from_address(at), b))
@@ -146,7 +145,7 @@ def _compiling(wanted: Callable[..., Any]) -> Iterator[None]:
 
 
 def _folder_for(function: Callable[..., Any]) -> Path:
-    """Keyed on all that its module imports, since numba misses an edit to another file's callee."""
+    """Keys the cache on all of a module's imports, since numba misses edits to other files."""
     if not _is_ours(function):
         return cache_folder() / "plugins"
     return cache_folder() / digest_with_imports(function.__module__)
@@ -171,7 +170,7 @@ def is_compiled(function: Callable[..., Any]) -> bool:
 def engine_entry_point(
     name: str, function: Callable[[Any], Any], argument: type[Record]
 ) -> Callable[[Any], Any]:
-    """As entry_point, with a message unless this installation has compiled it before."""
+    """Calls entry_point, and shows a message if this is the first compilation."""
     with _in_process, _machine_lock(_folder_for(function)):
         message = f"Compiling the {name} engine, once for this machine ..."
         with nullcontext() if is_compiled(function) else _counting_seconds(message):

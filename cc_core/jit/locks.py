@@ -10,7 +10,7 @@ NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 def lock_at(path: Path) -> Any:
-    """Without the system's locks, it is a file that exists while it is held."""
+    """Returns a system lock or, where there are none, a lock file that exists while held."""
     from filelock import FileLock, SoftFileLock
 
     try:

@@ -41,7 +41,7 @@ class Cell(Record):
 
 @outline
 def allocate(arena: Arena, size_bytes: int) -> int:
-    """The address of zeroed memory that starts on a cache line."""
+    """Returns the address of zeroed memory that starts on a cache line."""
     size_bytes = (size_bytes + LINE_BYTES - 1) & -LINE_BYTES
     if size_bytes > arena.spare_bytes:
         is_large = arena.used_bytes > LARGE_RUN_BYTES
@@ -105,7 +105,7 @@ def storage_of(ring: Ring[T]) -> tuple[Chunk, int, int]:
 
 @inline
 def reopen_ring(ring: Ring[T], arena: Arena, storage: tuple[Chunk, int, int]) -> None:
-    """Makes a ring empty, in the storage, if any, that one of its kind had grown."""
+    """Makes a ring empty, reusing the storage, if any, of an earlier ring of its kind."""
     open_ring(ring, arena)
     if storage[1]:
         ring.chunk, ring.address, ring.mask = storage
@@ -132,7 +132,7 @@ def swap(ring: Ring[T], other: Ring[T]) -> None:
 
 @inline
 def make_room(ring: Ring[T], count: int) -> None:
-    """For count items beyond the tail of a ring that starts at zero."""
+    """Makes room for count items beyond the tail of a ring that starts at zero."""
     if ring.tail + count > ring.mask + 1:
         _move_to_larger(ring, ring.tail + count)
 
@@ -180,7 +180,7 @@ def is_full(ring: Ring[T]) -> bool:
 
 @inline
 def append(ring: Ring[T]) -> T:
-    """A new last item. It holds stale values, so the caller sets every field."""
+    """Adds an item and returns it. It holds stale values, so the caller sets every field."""
     if is_full(ring):
         grow(ring)
     return append_within(ring)
@@ -188,14 +188,13 @@ def append(ring: Ring[T]) -> T:
 
 @inline
 def reserve(ring: Ring[T], count: int) -> None:
-    """Makes room for count more items."""
     while ring.tail - ring.head + count > ring.mask + 1:
         grow(ring)
 
 
 @inline
 def append_within(ring: Ring[T]) -> T:
-    """For a ring that is known to have room."""
+    """The ring must have room."""
     ring.tail += 1
     return ring[ring.tail - 1]
 
@@ -219,8 +218,8 @@ def release(arena: Arena) -> None:
 
 
 def keep_memory_between_runs() -> None:
-    """Each fresh page costs a fault. Having once freed a large block, glibc keeps twice as much
-    instead of giving it back: see M_MMAP_THRESHOLD in mallopt(3). Elsewhere this does nothing."""
+    """Frees a large block, after which glibc keeps up to twice as much freed memory.
+    That saves page faults; see M_MMAP_THRESHOLD in mallopt(3). Elsewhere this does nothing."""
     if chunk := zeroed_chunk(LARGEST_KEPT_BYTES):
         free_chunk(chunk)
 
@@ -238,7 +237,7 @@ def cells(values: Sequence[int]) -> ctypes.Array[Any]:
 
 
 def as_array(ring: Ring[Any]) -> np.ndarray:
-    """A structured view of a ring that starts at zero. It is valid until the ring grows."""
+    """Returns a structured view of a ring that starts at zero, valid until the ring grows."""
     dtype = dtype_of(RECORDS[ring.item_key])
     if ring.tail == 0:
         return np.empty(0, dtype)

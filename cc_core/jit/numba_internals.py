@@ -59,7 +59,7 @@ class _LoweringPass(NativeLowering):
 
 
 class _Pipeline(compiler.CompilerBase):
-    """numba's own, except that functions get their attributes: it has no option for noinline."""
+    """numba's pipeline, changed to set function attributes: it has no option for noinline."""
 
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
@@ -73,7 +73,7 @@ class _Pipeline(compiler.CompilerBase):
 
 class _CalleeLibrary(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
-        """The entry point or hook that links it does so, once, rather than each caller between."""
+        """Does nothing: the entry point or hook that links this code optimizes it, once."""
 
     def _finalize_final_module(self) -> None:
         """Callers link a function's IR, so machine code of its own would never run. Skipping that
@@ -87,7 +87,7 @@ class _CalleeLibrary(codegen.JITCodeLibrary):
 
 
 class _OwnCalleeLibrary(_CalleeLibrary):
-    """Ours use no Python object, so LLVM's engine need not see them at all. A plugin may print."""
+    """A library that LLVM's engine never sees. Unlike plugins, our code uses no Python object."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -105,7 +105,7 @@ class _WithoutEnvironments:
         return getattr(self._inner, name)
 
     def set_env(self, name: str, environment: Any) -> None:
-        """numba would store a pointer to the function's Python objects in its machine code."""
+        """Does nothing, where numba would put a pointer to Python objects in the machine code."""
 
 
 class _CalleePipeline(_Pipeline):
@@ -124,14 +124,14 @@ def register_function(function: Callable[..., Any], **options: Any) -> None:
 
 
 def compile_hook(function: Callable[..., Any], signature: Any, **options: Any) -> int:
-    """The address of the function itself. A cfunc would add a call, and swallow exceptions."""
+    """Returns the function's own address. A cfunc would add a call and swallow exceptions."""
     _dispatchers.append(_compiler(signature, pipeline_class=_Pipeline, **options)(function))
     (compiled,) = _dispatchers[-1].overloads.values()
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
 def compile_entry_point(function: Callable[..., Any], signature: Any) -> Callable[[int], int]:
-    """Past the dispatcher, which cannot type an address as a record."""
+    """Bypasses numba's dispatcher, which cannot type an address as a record."""
     options = {"cache": True, "nogil": True, "pipeline_class": _Pipeline, **JIT_OPTIONS}
     _dispatchers.append(numba.njit(signature, **options)(function))
     (compiled,) = _dispatchers[-1].overloads.values()
@@ -161,7 +161,6 @@ def raise_index_error(context: Any, builder: Any, message: str) -> None:
 
 
 def array_at(context: Any, builder: Any, kind: Any, first: Any, length: int) -> Any:
-    """A numba array over memory that something else owns."""
     item_bytes = context.get_abi_sizeof(context.get_data_type(kind.dtype))
     size, stride = (context.get_constant(types.intp, each) for each in (length, item_bytes))
     made = context.make_array(kind)(context, builder)

@@ -47,7 +47,7 @@ def hot_loop(function: F) -> F:
 
 
 def at(ring: Ring[T], index: int) -> T:
-    """ring[index] without the mask, for a ring that never wraps. Loops over it are far leaner."""
+    """Returns ring[index] without masking, for a ring that never wraps. Loops are far leaner."""
     if not 0 <= index <= ring.mask:
         raise IndexError(f"{index} is outside a ring of {ring.mask + 1}")
     item: Any = RECORDS[ring.item_key]
@@ -55,7 +55,7 @@ def at(ring: Ring[T], index: int) -> T:
 
 
 def choose(condition: bool, if_true: T, if_false: T) -> T:
-    """A choice between two values of one type that compiles to no branch."""
+    """Selects one of two values of the same type, and compiles to no branch."""
     return if_true if condition else if_false
 
 
@@ -69,12 +69,11 @@ def prefetch(item: Any, offset_bytes: int) -> None:
 
 
 def invoke(hook: int, owner: Any, state_address: int, sample: Any) -> int:
-    """Calls one hook of a part."""
     return INTERPRETED_HOOKS[hook](owner, state_address, sample)
 
 
 def zeroed_chunk(size_bytes: int) -> Chunk:
-    """Null if the system has no more memory."""
+    """Returns NULL if the system has no more memory."""
     address = _calloc(size_bytes, 1)
     return Chunk.from_address(address) if address else NULL
 
@@ -84,7 +83,7 @@ def free_chunk(chunk: Chunk) -> None:
 
 
 def ask_for_huge_pages(address: int, size_bytes: int) -> None:
-    """MADV_HUGEPAGE in madvise(2). It is advice, so a refusal does not matter."""
+    """Advises MADV_HUGEPAGE (see madvise(2)), and ignores a refusal."""
 
 
 def copy_bytes(to_address: int, from_address: int, size_bytes: int) -> None:
@@ -112,17 +111,17 @@ def item_bytes(ring: Ring[Any]) -> int:
 
 
 def ceiling(value: float) -> float:
-    """math.ceil goes through an integer, which is slower."""
+    """Rounds up to a float. Compiled, it beats math.ceil, which goes through an integer."""
     return float(math.ceil(value))
 
 
 def bit_length(value: int) -> int:
-    """Of a number that is not negative."""
+    """The value must not be negative."""
     return value.bit_length()
 
 
 def mix(key: int, count: int) -> int:
-    """Output number count of the SplitMix64 generator (Steele et al. 2014) seeded with key."""
+    """Returns the count-th output of SplitMix64 (Steele et al. 2014) seeded with key."""
     word = (key + count * MIX_INCREMENT) % _WORD
     for shift, factor in MIX_STEPS:
         word = (word ^ word >> shift) * factor % _WORD

@@ -240,13 +240,13 @@ def _member(owner: type, name: str, annotation: str) -> tuple[str, str, Any]:
 
 
 def _key_of(owner: type, name: str) -> str:
-    """The key of a record named in owner's module, though defined later or in another module."""
+    """Returns the key of a record named in owner's module, even if defined later or elsewhere."""
     known = getattr(sys.modules[owner.__module__], name, None)
     return getattr(known, "record_key", _key_in(owner.__module__, name))
 
 
 def _key_in(module: str, name: str) -> str:
-    """An engine's subpackages share their names, so that their records can point to each other."""
+    """Returns a key without the subpackage, so an engine's records can point to each other."""
     return ".".join([*module.split(".")[:2], name])
 
 

@@ -12,13 +12,12 @@ IMPORT = re.compile(rb"^ *from cc_core([\w.]*) import (\([^)]*\)|.*)", re.MULTIL
 
 @cache
 def source_digest() -> str:
-    """Of all engine code."""
     return _digest(ROOT.rglob("*.py"))
 
 
 @cache
 def digest_with_imports(module: str) -> str:
-    """Of one of our modules, the compiler's own, and all that those import in turn."""
+    """Hashes one of our modules, the compiler's modules, and all that they import in turn."""
     found: set[Path] = set()
     waiting = [*_files(module.split(".")[1:], []), *(ROOT / "jit").glob("*.py")]
     while waiting:
@@ -37,7 +36,7 @@ def _imports(path: Path) -> list[Path]:
 
 
 def _files(steps: list[str], names: list[str]) -> list[Path]:
-    """The module at these steps, or else the modules of these names in that package."""
+    """Returns the module's file or, for a package, the files of the named modules in it."""
     path = ROOT.joinpath(*steps)
     if not path.is_dir():
         return [path.with_suffix(".py")]

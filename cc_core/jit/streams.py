@@ -35,7 +35,7 @@ def uniform(stream: Stream) -> float:
 
 @inline
 def uniform_below(stream: Stream, limit: float) -> float:
-    """Exactly uniform(stream) * limit, with one step fewer to wait for."""
+    """Returns exactly uniform(stream) * limit, with one dependent multiplication fewer."""
     stream.draws += 1
     return (mix(stream.key, stream.draws) & _FRACTION_MASK) * (limit * _FRACTION_UNIT)
 

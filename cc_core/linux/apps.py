@@ -24,7 +24,7 @@ def writes_per_s(app: Choice) -> float:
 
 
 def writes(app: Choice, span_s: float, random: np.random.Generator) -> Iterator[tuple[float, int]]:
-    """Each time since the flow's start, with the bytes to write. 0 takes back what is unwritten."""
+    """Yields (time since the flow's start, bytes to write). 0 bytes cancels unwritten data."""
     time_s = 0.0
     for turn in range(EVERYTHING):
         if time_s >= span_s:

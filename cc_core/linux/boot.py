@@ -117,7 +117,7 @@ def booted(
 
 
 def _lacks_room_for_registers(program: Path) -> bool:
-    """Before 6.13, a guest crashes when it tries to save those of a processor with AMX."""
+    """Before Linux 6.13, a guest crashes when it saves the registers of a processor with AMX."""
     return _has_amx() and _version(program) < (6, 13)
 
 
@@ -166,7 +166,7 @@ def _command_line() -> list[str]:
 
 
 def _memory_folder(scratch: Path, memory_mb: int) -> Path:
-    """The guest's memory is a file, which must be fast, have room, and allow execution."""
+    """Picks a place for the guest's memory file: fast, with room, and allowing execution."""
     shared = Path("/dev/shm")
     if os.access(shared, os.W_OK):
         state = os.statvfs(shared)
@@ -197,7 +197,7 @@ def _result(scratch: Path) -> dict[str, Any]:
 
 
 def _last_words(scratch: Path) -> str:
-    """A panic's dump of registers and stack would push out its cause."""
+    """Returns the console's last lines up to any panic, whose dump would hide the cause."""
     console = scratch / "console"
     lines = console.read_text(errors="replace").splitlines() if console.exists() else []
     end = next((index + 1 for index, line in enumerate(lines) if "panic" in line), len(lines))

@@ -42,7 +42,7 @@ LINES_SHOWN = 20
 
 
 def build(source: Path | None, name: str, progress: Progress) -> Kernel:
-    """Raises Unsupported before any work, or RunError."""
+    """Builds and installs a kernel. Raises Unsupported before any work, or RunError later."""
     source = _checked_source(source, name)
     with _scratch() as scratch:
         tree, digest = _built_tree(source, scratch, progress)
@@ -115,7 +115,7 @@ def _checked_source(source: Path | None, name: str) -> Path:
 
 @contextmanager
 def _scratch() -> Iterator[Path]:
-    """Kbuild cannot work under a path with a space in it, which the cache may have."""
+    """Yields a folder outside the cache, whose path may hold a space, which breaks Kbuild."""
     with tempfile.TemporaryDirectory(prefix="ccsweep-linux-build-") as scratch:
         yield Path(scratch)
 
@@ -186,7 +186,7 @@ def _configure(tree: Path) -> None:
 
 
 def _digest(tree: Path) -> str:
-    """Leaves out what names the compiler, so that each node may build its own copy."""
+    """Hashes the config and network sources. It omits the compiler, so any node may build."""
     by_tools = re.compile(r"CONFIG_(CC|GCC|CLANG|AS|LD|LLD|PAHOLE|RUSTC|TOOLS)\w*=")
     lines = (tree / ".config").read_text().splitlines()
     chosen = [line for line in lines if line.startswith("CONFIG_") and not by_tools.match(line)]
@@ -242,7 +242,7 @@ def _call(words: list[str], folder: Path, watch: Callable[[str], None] = lambda 
 
 
 def _install(kernel: Kernel, tree: Path) -> None:
-    """The facts come last, so a kernel is never found with another's."""
+    """Writes the facts file last, so that a kernel is never found with another's facts."""
     folder = kernels.folder(kernel.name)
     folder.mkdir(exist_ok=True)
     (folder / kernels.FACTS).unlink(missing_ok=True)

@@ -54,7 +54,7 @@ class LinuxEngine(Engine):
 
     @classmethod
     def prepare(cls) -> None:
-        """`ccsweep linux build` has."""
+        """Does nothing, since `ccsweep linux build` has done the slow work."""
 
     @classmethod
     def command(cls, args: list[str], options: dict[str, str], progress: Progress) -> str:

@@ -105,7 +105,7 @@ class Job:
         }
 
     def _spread_s(self, count: int) -> np.ndarray:
-        """One in each equal part of the measured time, at random so as to follow no cycle."""
+        """Returns a time in each equal part of the measured span, random to avoid any cycle."""
         from_s, span_s = self.scenario.warmup_s, self.scenario.duration_s - self.scenario.warmup_s
         return from_s + (np.arange(count) + self._random.random(count)) * span_s / count
 
@@ -133,7 +133,7 @@ class Job:
 
     @property
     def readings_mb(self) -> int:
-        """Of the guest's memory. Flows that arrive at random may all be slow to finish."""
+        """The guest memory that readings need if every flow stays open to the end."""
         readings = len(self.moments_s) * (len(self.flows) + len(self.gauged))
         return min(readings * READING_BYTES, MEMORY_LIMIT_BYTES // 2) >> 20
 

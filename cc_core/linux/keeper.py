@@ -22,9 +22,9 @@ libc = ctypes.CDLL(None, use_errno=True)
 
 
 def forbid_calls(registers: str) -> None:
-    """No sockets; and no random numbers from the host, so that the guest's follow from the seed.
+    """Forbids sockets, and the host's random numbers, so that the guest's follow from the seed.
 
-    A guest that is refused the extended registers makes do with the basic ones.
+    It may also refuse the extended registers; the guest then uses the basic ones.
     """
     steps = [(LOAD, 0, 0, 0), (JUMP_IF_EQUAL, 5, 0, SOCKET), (JUMP_IF_EQUAL, 4, 0, GETRANDOM)]
     steps += [(JUMP_IF_EQUAL, 0, 2, PTRACE), (LOAD, 0, 0, FIRST_ARGUMENT_AT)]
@@ -37,7 +37,7 @@ def forbid_calls(registers: str) -> None:
 
 
 def confine_writes(*folders: str) -> None:
-    """Where the host has Landlock. Elsewhere, only the guest's read-only root does this."""
+    """Uses Landlock if the host has it. Otherwise only the guest's read-only root protects."""
     rules = libc.syscall(LANDLOCK_CREATE, struct.pack("Q", EVERY_KIND_OF_WRITE), 8, 0)
     if rules < 0:
         return
@@ -81,7 +81,7 @@ def become_guest(scratch: str, memory_folder: str, registers: str, words: list[s
 
 
 def remove(folder: str) -> None:
-    """A run that is being stopped may be removing it too."""
+    """Removes a tree, which a run that is being stopped may be removing too."""
     for parent, _, files in os.walk(folder, topdown=False):
         for name in files:
             with suppress(FileNotFoundError):
@@ -117,7 +117,7 @@ def main(scratch: str, memory_folder: str, registers: str, *words: str) -> None:
 
 
 def become_a_grandchild() -> None:
-    """A Ray worker kills its own children as it exits, so its child only waits for the keeper."""
+    """Forks, and the parent only waits: a Ray worker kills its own children as it exits."""
     if keeper := os.fork():
         os.close(0)
         os.close(1)

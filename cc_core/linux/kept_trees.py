@@ -16,7 +16,7 @@ RULES = ("Makefile", "Kconfig", "Kbuild")
 
 
 def _folder(source: Path) -> Path:
-    """A source that has changed since has another. Of a tree, the networking files are watched."""
+    """Returns a cache folder that changes with the archive, or with a tree's networking files."""
     watched = [source] if source.is_file() else [source / "Makefile", *_networking_files(source)]
     stamps = [
         (str(path.absolute()), path.stat().st_mtime_ns, path.stat().st_size) for path in watched
@@ -31,7 +31,7 @@ def _networking_files(tree: Path) -> list[Path]:
 
 
 def keep(tree: Path, source: Path, kernel: Kernel) -> None:
-    """It is only a saving, so a full disk or a build that got there first does no harm."""
+    """Caches a built tree. A full disk or a rival build is harmless, so errors are ignored."""
     folder = _folder(source)
     with suppress(OSError):
         folder.parent.mkdir(exist_ok=True)
@@ -44,7 +44,7 @@ def keep(tree: Path, source: Path, kernel: Kernel) -> None:
 
 
 def _copy_what_is_used(tree: Path, copy: Path) -> None:
-    """That is about a tenth of the source: every folder in which something was built."""
+    """Copies the folders that the build used, about a tenth of the source."""
     built = {path.parent for path in tree.rglob(".*.cmd")}
     included = {
         (tree / word).parent

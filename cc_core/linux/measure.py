@@ -61,7 +61,7 @@ def add_run(results: Results, job: Job, readings: Readings) -> None:
 
 
 def _data_drops(job: Job, readings: Readings, by_flow: np.ndarray) -> int:
-    """A queue's count includes the ACKs that it dropped. The flows' own are less exact."""
+    """Sums the queues' drops or, if those may include ACKs, the flows' less exact counts."""
     counts = {stage: readings.counted(stage, "drops") for stage in job.counted}
     if any(count and job.network.carries_acks(stage) for stage, count in counts.items()):
         return int(by_flow.sum())
@@ -69,7 +69,7 @@ def _data_drops(job: Job, readings: Readings, by_flow: np.ndarray) -> int:
 
 
 def _group_delays_ms(job: Job, readings: Readings) -> np.ndarray:
-    """For each flow, the mean and the 99th percentile of its group's wait, where that was timed."""
+    """Returns, per flow, the mean and 99th percentile of its group's wait, or NaN if untimed."""
     found = np.full((len(job.scenario.groups), 2), np.nan)
     for index in range(len(found)):
         if len(waits_ms := readings.waits_ms(index)):
@@ -134,7 +134,7 @@ def _flow_columns(job: Job, readings: Readings) -> dict[str, np.ndarray]:
 
 
 def _mean_rtt_ms(job: Job, readings: Readings) -> np.ndarray:
-    """Of the smoothed RTT, each reading weighed by what was ACKed since the one before."""
+    """Averages the smoothed RTT, weighting each reading by the bytes ACKed since the last."""
     times_s = np.concatenate([job.quarters_s[:1], job.rtt_samples_s, job.quarters_s[-1:]])
     weights = np.diff(readings.at(times_s, "acked_bytes"), axis=0)
     with np.errstate(invalid="ignore"):
@@ -197,7 +197,6 @@ def _measure_windows(row: RunRow, job: Job, readings: Readings) -> None:
 
 
 def trace(job: Job, readings: Readings) -> np.ndarray:
-    """Samples of each live flow's state, and of each link's queue."""
     times_s = job.trace_s
     moments, flows = np.nonzero(readings.is_live(times_s) | readings.is_datagram)
 

@@ -50,7 +50,7 @@ def receiver_address(index: int) -> str:
 
 
 def shaper(verb: str, device: str, mbps: float) -> str:
-    """The burst makes up for a timer that fires two microseconds late, and no more."""
+    """Returns an HTB class whose burst just makes up for a timer that is 2 microseconds late."""
     burst_bytes = max(round(mbps / 4), 1)
     shape = f"rate {round(mbps * 1e6)}bit burst {burst_bytes} cburst {burst_bytes} quantum 1514"
     return f"class {verb} dev {device} parent 1: classid 1:1 htb {shape}"
@@ -112,11 +112,11 @@ class Network:
         return route
 
     def early_s(self, group: GroupSpec) -> float:
-        """How much sooner than in the scenario a group's senders act."""
+        """Returns how much sooner a group's senders act than in the scenario."""
         return group.rtt_ms / 2000
 
     def commands(self, routes: list[str]) -> list[tuple[str, str, str]]:
-        """Each host, tool and batch. routes has the options of each group's route."""
+        """Returns (host, tool, batch) triples. routes has the options of each group's route."""
         mtu = f"mtu {max(self.packet_bytes, 1500)}"
         batches: dict[tuple[str, str], list[str]] = defaultdict(list)
         core = batches["core", "ip"]
@@ -170,9 +170,9 @@ class Network:
         return any(stage in route for route in self._ack_routes)
 
     def unqueued_delay_s(self, index: int) -> float | None:
-        """The mean time that a group's packets take one way, besides their wait at the bottleneck.
+        """Returns the mean one-way delay of a group's packets, less their wait at the bottleneck.
 
-        None if something else on their way makes that vary.
+        Returns None if something else on their way makes that vary.
         """
         group, bottleneck = self._scenario.groups[index], Stage("queue", self._scenario.bottleneck)
         steady = ("access", "delay", "wire", "loss", "logged_loss")
@@ -199,7 +199,7 @@ class Network:
         ]
 
     def _delay_us(self, group: GroupSpec) -> float:
-        """A shaper lets a packet go as its sending begins, so that time is added here."""
+        """Includes the sending time, since a shaper releases a packet as its sending begins."""
         links = [self._scenario.links[index] for index in group.path]
         rates = [link.reverse_rate_mbps if group.reverse else link.rate_mbps for link in links]
         rates.append(self._scenario.access_rate_mbps)
@@ -230,7 +230,7 @@ class Network:
         return self._scenario.access_rate_mbps <= SLOW_HOST_RATIO * fastest_mbps
 
     def _host_queues(self) -> list[str]:
-        """Only a queue in its own host makes a sender wait."""
+        """Puts the access queues in the sender's host, since only there do they make it wait."""
         bits = round(
             self._scenario.access_rate_mbps * 1e6 * (1 + ETHERNET_BYTES / self.packet_bytes)
         )
@@ -256,7 +256,7 @@ class Network:
 
 
 def datagrams_at_once(group: GroupSpec) -> int:
-    """About a millisecond's worth; 0 for TCP."""
+    """Returns about a millisecond's worth, or 0 for TCP."""
     if not group.sends_datagrams:
         return 0
     mbps = group.variant.controller.get("rate_mbps")
@@ -280,7 +280,7 @@ def _class_for_each_port(device: str) -> list[str]:
 
 
 def _redirections(source: str, turns: list[tuple[str, str, str]]) -> list[str]:
-    """Each turn is an address, where its packets go, and where its SYNs do."""
+    """Each turn is (address, device for its packets, device for its SYNs)."""
     if len({turn[1:] for turn in turns}) == 1:
         turns = [("0.0.0.0/0", *turns[0][1:])]
     lines = [f"qdisc add dev {source} ingress"]
@@ -295,7 +295,7 @@ def _redirections(source: str, turns: list[tuple[str, str, str]]) -> list[str]:
 
 
 def logged_effect(kind: str, link: Varying, step: int) -> str:
-    """netem's words for one step of a log. With a rate, it keeps the packets in order."""
+    """Returns netem's options for one step of a log. The rate keeps delayed packets in order."""
     if kind == "logged_delay":
         return f"delay {1000 * link.delays_ms[step]:.0f}us rate 1tbit"
     return f"loss random {100 * link.losses[step]:.8f}%"

@@ -103,7 +103,7 @@ def _policer(queue: Queue) -> list[str]:
 
 
 def _never_empty(device: str, fifo: str) -> list[str]:
-    """The FIFO beneath RED, beside a class in which the guest parks one tiny frame for good.
+    """Puts the FIFO beneath RED beside a class in which the guest parks one tiny frame for good.
 
     RED lets its average decay only once it has been asked for a packet in vain, and the shaper
     never asks an empty queue. Without that frame, a high average would block the link for good.
@@ -120,7 +120,7 @@ def _never_empty(device: str, fifo: str) -> list[str]:
 
 
 def _step(queue: Queue) -> list[str]:
-    """It marks by CoDel's threshold, with CoDel's own law kept out of the way."""
+    """Marks by CoDel's ce_threshold, with CoDel's own law disabled. Without ECN it is a FIFO."""
     mark_pkts = queue.aqm.get("mark_pkts")
     if not queue.aqm.get("ecn"):
         return queue.root(f"pfifo limit {min(queue.limit_pkts, int(mark_pkts))}")

@@ -62,7 +62,7 @@ class Readings:
         )
 
     def _places(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each time and flow, its latest reading, and whether that was taken just then."""
+        """Returns the index of each flow's latest reading at each time, and whether it is fresh."""
         flows, moments_s = np.arange(len(self._job.flows)), self._job.moments_s
         wanted = flows * len(moments_s) + np.searchsorted(moments_s, times_s)[:, None]
         indices = np.searchsorted(self._keys, wanted, side="right") - 1
@@ -75,7 +75,7 @@ class Readings:
         return self._places(times_s)[1] & ~self.is_datagram
 
     def delivered_bytes(self, times_s: np.ndarray) -> np.ndarray:
-        """In order. Linux counts the SYN as a byte."""
+        """Returns the bytes delivered in order, less the SYN, which Linux counts as a byte."""
         acked = np.maximum(self.at(times_s, "acked_bytes") - 1, 0)
         return np.where(
             self.is_datagram, self.at(times_s, "datagrams_arrived") * self.mss_bytes, acked
@@ -85,7 +85,7 @@ class Readings:
         return self.at(times_s, "sacked") * self.at(times_s, "mss_bytes")
 
     def sent_and_lost(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Linux counts no drops by flow. A retransmission that was not needless stands for one."""
+        """Counts each needed retransmission as a loss, since Linux counts no drops by flow."""
         datagrams = self.at(times_s, "datagrams_sent")
         missing = datagrams - self.at(times_s, "datagrams_arrived")
         resent = self.at(times_s, "retransmits") - self.at(times_s, "needless")
@@ -93,7 +93,7 @@ class Readings:
         return sent, np.where(self.is_datagram, missing, resent)
 
     def waits_ms(self, group: int) -> np.ndarray:
-        """At the bottleneck, of those of a timed group's datagrams that were measured."""
+        """Returns the bottleneck waits of a timed group's datagrams after the warm-up."""
         network, found = self._job.network, [np.zeros(0)]
         for port in network.ports[group]:
             if self._timings[port]:
@@ -105,7 +105,7 @@ class Readings:
         return 1000 * np.concatenate(found)
 
     def counted(self, stage: Stage, name: str) -> int:
-        """The growth of "bytes", "packets", "drops" or "marks" over the measured time."""
+        """Returns the growth of "bytes", "packets", "drops" or "marks" in the measured time."""
         if stage not in self._counters:
             return 0
         before, after = (
@@ -123,7 +123,7 @@ def _json_values(text: str) -> Iterator[Any]:
 
 
 def _marks(shown: Any) -> int:
-    """Each discipline has its own name for them, at its own depth."""
+    """Sums the ECN marks, which each discipline reports under its own name and depth."""
     if isinstance(shown, dict):
         return sum(x if key in MARKS else _marks(x) for key, x in shown.items() if key != "options")
     return sum(map(_marks, shown)) if isinstance(shown, list) else 0

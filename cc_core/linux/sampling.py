@@ -35,7 +35,7 @@ def add_series(results: Results, job: Job, readings: Readings) -> None:
 
 
 def add_history(results: Results, job: Job, readings: Readings) -> None:
-    """From the nearest readings that were taken anyway, since each new one would change the run.
+    """Uses the nearest existing readings, since each new one would change the run.
 
     The senders' counts stand in for the bottleneck's, which is read only twice.
     """
@@ -60,7 +60,7 @@ def add_history(results: Results, job: Job, readings: Readings) -> None:
 
 
 def _by_track(job: Job, readings: Readings, edges: list[int]) -> dict[str, np.ndarray]:
-    """Tables of times by tracks, whose flows lie between the edges.
+    """Returns tables of times by tracks, whose flows lie between the edges.
 
     The sender knows what has arrived half an RTT late.
     """

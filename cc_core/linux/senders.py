@@ -52,7 +52,7 @@ def controller(group: GroupSpec) -> str:
 
 
 def module_parameters(group: GroupSpec) -> dict[str, int | None]:
-    """Each that the group's controller has, with None where it is left to Linux."""
+    """Returns the controller's module parameters, with None for those left at Linux's default."""
     chosen = group.variant.controller
     return {
         name: round(chosen.get(key) * unit) if key in group.variant.departures else None
@@ -100,7 +100,7 @@ def socket_options(group: GroupSpec) -> dict[str, Any]:
 
 
 def chunk_bytes(group: GroupSpec, scenario: Scenario) -> int:
-    """Of one write. A flow that falls silent must not have left much in its socket."""
+    """Returns the size of one write, small for on_off so that little is queued at a pause."""
     if group.app.name != "on_off":
         return BULK_CHUNK_BYTES
     mbps = min(scenario.links[index].max_mbps(group.reverse) for index in group.path)

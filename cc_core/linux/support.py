@@ -177,7 +177,7 @@ def _unfit_whole(scenario: Scenario) -> str | None:
 
 
 def memory_mb(scenario: Scenario) -> int:
-    """Slow start may put twice the path's packets in flight, and the receiver hold as many."""
+    """Allows for twice the path's packets in flight in slow start, plus the receiver's buffer."""
     rtt_s = max(group.mean_rtt_ms for group in scenario.groups) / 1000
     queued_pkts = sum(max(link.queue_pkts, link.reverse_queue_pkts) for link in scenario.links)
     path_pkts = scenario.max_segments * rtt_s / scenario.duration_s + queued_pkts

@@ -6,7 +6,7 @@ import numpy as np
 def percentiles(
     run: np.ndarray, values: np.ndarray, runs: int, percents: tuple[int, ...]
 ) -> np.ndarray:
-    """By nearest rank; NaN for a run that has no values."""
+    """Uses the nearest rank, and gives NaN for a run that has no values."""
     found, counts = np.full((len(percents), runs), np.nan), np.bincount(run, minlength=runs)
     ordered = np.sort(values) if runs == 1 else values[np.lexsort((values, run))]  # Far quicker
     first, some = np.cumsum(counts) - counts, counts > 0

@@ -41,7 +41,7 @@ def reasons(batch: Batch) -> Iterator[Reason]:
 
 
 class _Histories:
-    """Of the runs that have one. Positions in time are counted in samples."""
+    """The histories of the runs that have one. Time is counted in samples."""
 
     def __init__(
         self,
@@ -57,7 +57,6 @@ class _Histories:
         self._readings, self._starts = batch.history, batch.history_starts[runs]
 
     def totals(self, rows: np.ndarray | slice, column: np.ndarray | int) -> np.ndarray:
-        """One running total for each row, from 0 at time 0."""
         firsts, widths = self._starts[rows] + column, FIRST_TRACK + self.groups[rows]
         totals = np.zeros((len(firsts), USUAL_SAMPLES + 1))
         totals[:, 1:] = self._readings[firsts[:, None] + widths[:, None] * np.arange(USUAL_SAMPLES)]
@@ -65,7 +64,6 @@ class _Histories:
 
 
 def _by_quarter(totals: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """What each total gains in each quarter of the time from start to the end."""
     edges = start[:, None] + (USUAL_SAMPLES - start[:, None]) * QUARTER_EDGES
     below, rows = np.minimum(edges.astype(np.int64), USUAL_SAMPLES - 1), np.arange(len(totals))
     low, high = totals[rows[:, None], below], totals[rows[:, None], below + 1]
@@ -73,7 +71,7 @@ def _by_quarter(totals: np.ndarray, start: np.ndarray) -> np.ndarray:
 
 
 def _after_start_up(part: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Where MSER ends the warm-up of part / whole, that ratio from there on, and its error."""
+    """Returns where MSER ends the warm-up of part / whole, the ratio after it, and its error."""
     start = mser_truncation(np.diff(part) / np.maximum(np.diff(whole), 1e-9))
     parts, wholes = _by_quarter(part, start), np.maximum(_by_quarter(whole, start), 1e-9)
     return start, parts.sum(1) / wholes.sum(1), (parts / wholes).std(1, ddof=1) / 2
@@ -90,7 +88,7 @@ def _loss(batch: Batch, histories: _Histories) -> Iterator[Reason]:
 
 
 def _shares(batch: Batch, histories: _Histories) -> Iterator[Reason]:
-    """Among the forward groups of endless flows. Each pair is one such group in one run."""
+    """Checks the shares of forward groups of endless flows. A pair is one group in one run."""
     flows, row_of_run = batch.flows, np.full(len(batch.scenarios), -1)
     row_of_run[histories.runs] = np.arange(len(histories.runs))
     flow_rows = row_of_run[flows["run"]]
@@ -133,7 +131,7 @@ def _too_short(
     pair_of_flow: np.ndarray,
     is_counted: np.ndarray,
 ) -> Iterator[tuple[int, float]]:
-    """Runs in which two groups or more compete for a full link, with their round trips."""
+    """Yields (row, round trips) of each run too short for groups competing for a full link."""
     rtt_ms, count = batch.flows["rtt_mean_ms"][is_counted], len(histories.runs)
     is_timed = ~np.isnan(rtt_ms)  # A sender of datagrams has no RTT, and nothing to settle.
     rivals = np.bincount(rows, np.bincount(pair_of_flow, is_timed) > 0, count)

@@ -21,7 +21,7 @@ def add(batch: Batch) -> None:
 
 
 def _jain_of_ratios(batch: Batch) -> np.ndarray:
-    """Jain, Chiu and Hawe's index for unequal claims, among the forward flows that have one."""
+    """Returns Jain, Chiu and Hawe's index of the forward flows' ratios to their fair shares."""
     flows, runs = batch.flows, len(batch.scenarios)
     is_counted = ~np.isnan(flows["fair_share_ratio"]) & ~flows["is_reverse"]
     run, count, ratio = (flows[name][is_counted] for name in ("run", "count", "fair_share_ratio"))
@@ -29,7 +29,7 @@ def _jain_of_ratios(batch: Batch) -> np.ndarray:
 
 
 def _payload_shares(scenario: Scenario) -> list[float]:
-    """As if all long-lived flows were active at once. ACKs are left out."""
+    """Returns fair shares as if all long-lived flows were active at once, ignoring ACKs."""
     rates = [
         math.nan if link.varying(is_reverse).schedule else link.max_mbps(is_reverse)
         for link in scenario.links

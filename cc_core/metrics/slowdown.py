@@ -47,7 +47,7 @@ def _means(run: np.ndarray, values: np.ndarray, runs: int) -> np.ndarray:
 
 
 def _add_rounds(batch: Batch, is_measured: np.ndarray) -> None:
-    """From a round's first start to its last ACK. A group's rows are in order of their rounds."""
+    """Adds the mean time from a round's first start to its last ACK. Rows are in round order."""
     flows, sizes = batch.flows, batch.of_groups(lambda group, _: group.round_flows)
     if not sizes.any():
         return

@@ -82,7 +82,7 @@ def _should_stay_busy(scenario: Scenario) -> bool:
 
 
 def _exceeds_the_links(batch: Batch) -> np.ndarray:
-    """Packets on their way at the end of the warm-up can add a little to a short run."""
+    """Allows 5% extra, since packets in flight at the warm-up's end add to a short run."""
     limits_mbps = {id(each): _peak_mbps(each) for each in batch.distinct_scenarios}
     return batch.runs["goodput_mbps"] > 1.05 * np.array(
         [limits_mbps[id(each)] for each in batch.scenarios]
@@ -90,7 +90,6 @@ def _exceeds_the_links(batch: Batch) -> np.ndarray:
 
 
 def _peak_mbps(scenario: Scenario) -> float:
-    """No bound is worked out for a rate that varies."""
     return sum([math.inf if link.forward.schedule else link.rate_mbps for link in scenario.links])
 
 
@@ -107,7 +106,7 @@ def _has_host_backlog(batch: Batch) -> np.ndarray:
 
 
 def _has_many_unfinished(batch: Batch) -> np.ndarray:
-    """Transfers that have had less time than most took are merely young."""
+    """Ignores transfers younger than the 95th percentile time, unless most are unfinished."""
     flows, runs = batch.flows, batch.runs
     if not runs["unfinished_flows"].any():
         return np.zeros(0, bool)

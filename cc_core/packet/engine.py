@@ -31,7 +31,7 @@ def compiled_core(jit: bool) -> Callable[[Network], int]:
 
 
 def _memory_limit() -> str:
-    """Ours, unless the process has a tighter one."""
+    """Describes our memory limit, or the process's if that is tighter."""
     for kind, flag in ((resource.RLIMIT_AS, "v"), (resource.RLIMIT_DATA, "d")):
         if 0 <= (limit_bytes := resource.getrlimit(kind)[0]) < 2 * MEMORY_LIMIT_BYTES:
             return f"is left of the {limit_bytes >> 20:,} MiB that `ulimit -{flag}` allows"

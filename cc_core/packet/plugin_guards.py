@@ -26,7 +26,7 @@ def {name}(index, length):
 
 
 def guarded(source: str, path: str, namespace: dict[str, Any]) -> ast.Module:
-    """The plugin's code with the checks in it. They need some names in its namespace."""
+    """Returns the plugin's code with checks added, and puts the names they need in namespace."""
     namespace |= {"_must_stop": watchdog.must_stop, "_RunError": RunError}
     tree = ast.parse(source, path)
     guards = _Guards(tree, source, path)
@@ -45,7 +45,6 @@ def _statements(text: str, at: ast.AST) -> list[ast.stmt]:
 
 
 def _guard_loops(function: ast.FunctionDef) -> None:
-    """A long loop checks now and then whether it should stop."""
     loops = [node for node in ast.walk(function) if isinstance(node, ast.While | ast.For)]
     for loop in loops:
         loop.body[:0] = _statements(LOOP_GUARD, loop)
@@ -81,7 +80,7 @@ class _Guards(ast.NodeTransformer):
         return node
 
     def _may_be_array(self, node: ast.Subscript) -> bool:
-        """A local name may stand for one. A tuple's literal index must stay literal for numba."""
+        """A local name may alias an array. A tuple's literal index must stay literal for numba."""
         if isinstance(node.value, ast.Attribute):
             return node.value.attr in self._arrays
         is_local = isinstance(node.value, ast.Name) and node.value.id not in self._constants

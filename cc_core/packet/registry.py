@@ -172,7 +172,6 @@ def _check_hooks(definition: Definition) -> None:
 
 @cache
 def hooks(kind: str, name: str, jit: bool) -> Part:
-    """A Part with the addresses of the hooks, compiling them if need be."""
     definition, part = find(kind, name), Part()
     arguments = (definition.kind.owner, definition.state, definition.kind.sample)
     part.state_bytes = ctypes.sizeof(definition.state)

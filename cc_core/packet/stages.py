@@ -49,7 +49,7 @@ def _next_ack_ps(flow: Flow) -> int:
 
 @inline
 def _run_sender(net: Network, flow: Flow, horizon_ps: int) -> int:
-    """Says how many timers it ran; packets are counted at the links."""
+    """Returns how many timers it ran; packets are counted at the links."""
     timers = 0
     while True:
         ack_ps, timer_ps = _next_ack_ps(flow), flow.timer.due_ps

@@ -23,6 +23,5 @@ class Batch:
     is_unsettled: np.ndarray  # For each run: it had steady=true, and reached max_duration_s
 
     def of_groups(self, value: Callable[[GroupSpec, Scenario], float]) -> np.ndarray:
-        """For each flow, a value of its group or scenario."""
         values = [value(group, each) for each in self.distinct_scenarios for group in each.groups]
         return np.array(values)[self.flow_groups]

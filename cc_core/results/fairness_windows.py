@@ -47,7 +47,7 @@ def summarise(
 
 @inline
 def _convergence_s(windows: Ring[Window], window_ps: int, joined_ps: int) -> float:
-    """To the end of the first window of a fair stretch."""
+    """Returns the time from joined_ps to the end of the first window of a fair stretch."""
     fair = 0
     for index in range(-(-joined_ps // window_ps), windows.tail):
         window = windows[index]

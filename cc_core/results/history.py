@@ -44,7 +44,7 @@ def usual_sampling(scenario: Scenario) -> Sampling:
 
 
 def measures_long_lived_flows(scenario: Scenario) -> bool:
-    """Bulk flows run through the measured time, on a network that does not change."""
+    """Returns whether bulk flows span the measured time, on a network that does not change."""
     endless = [group for group in scenario.groups if group.size_bytes is None]
     if not endless or any(not group.is_bulk for group in endless):
         return False
@@ -59,7 +59,6 @@ def last_start_s(scenario: Scenario) -> float:
 
 
 def why_not_stationary(scenario: Scenario) -> str | None:
-    """What keeps the traffic or the network from staying as it is after the warm-up."""
     for group in scenario.groups:
         key = key_prefix(group.name)
         if group.size_bytes and not group.arrivals_per_s:

@@ -9,7 +9,7 @@ from cc_core.jit.primitives import inline
 
 @inline
 def jain_index(count: float, total: float, squares: float) -> float:
-    """It is undefined if every value is 0. Rounding could take it past 1."""
+    """Returns NaN if every value is 0, and caps the index at 1 against rounding."""
     return min(total * total / (count * squares), 1.0) if squares > 0 else math.nan
 
 

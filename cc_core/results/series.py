@@ -23,7 +23,7 @@ class Track(Record):
 
 
 def tracks(scenario: Scenario) -> tuple[tuple[int, int, int], ...]:
-    """Each group or flow with the narrowest link of its path, and then the other links alone."""
+    """Pairs each group or flow with its path's narrowest link, then lists the other links."""
     by_flow = scenario.series_by == "flow"
     return _tracks(scenario.groups, scenario.links, scenario.bottleneck, by_flow)
 

@@ -21,7 +21,6 @@ NAMED_AFTER = {"0.2.0": ("undoing a timeout", "links with the same impairment", 
 
 
 def names(scenario: Scenario) -> list[str]:
-    """All that a scenario's results hang on."""
     found = ["metrics", f"engine={scenario.engine}"]
     for link in scenario.links:
         found += [f"aqm={link.aqm.name}", f"loss_model={link.loss_model.name}"]

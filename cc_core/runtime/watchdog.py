@@ -56,7 +56,7 @@ def must_stop() -> int:
 
 @contextmanager
 def deferring_interrupts() -> Iterator[None]:
-    """Ctrl-C would be lost if it struck as must_stop began, so it waits for a check."""
+    """Holds Ctrl-C until the next check, since it would be lost if it came as must_stop began."""
     is_ours = threading.current_thread() is threading.main_thread()
     if not (is_ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
         yield

@@ -10,7 +10,7 @@ STUDENT_T = 2.365  # For a 95% interval, with BATCHES - 1 degrees of freedom
 
 
 def mser_truncation(series: np.ndarray) -> np.ndarray:
-    """How many values to discard as warm-up, by the marginal standard error rule (White 1997).
+    """Returns how many values are warm-up, by the marginal standard error rule (White 1997).
 
     It minimises the variance of what is left over its length. As usual, at most half may go.
     """
@@ -23,11 +23,10 @@ def mser_truncation(series: np.ndarray) -> np.ndarray:
 
 
 def half_width(batch_means: np.ndarray) -> np.ndarray:
-    """Of the 95% interval of the mean, by the method of non-overlapping batch means."""
+    """Returns half the width of the mean's 95% interval, by non-overlapping batch means."""
     return STUDENT_T * batch_means.std(axis=-1, ddof=1) / np.sqrt(BATCHES)
 
 
 def trend(batch_means: np.ndarray) -> np.ndarray:
-    """How far the mean of the later batches lies from that of the earlier ones."""
     earlier, later = np.split(batch_means, 2, axis=-1)
     return abs(later.mean(axis=-1) - earlier.mean(axis=-1))

@@ -45,7 +45,6 @@ def default_max_duration_s(duration_s: float) -> float:
 
 
 def typical_duration_s(scenario: Scenario) -> float:
-    """A guess, to order runs by and to estimate a sweep's time."""
     guess_s = max(TYPICAL_ROUND_TRIPS * _propagation_s(scenario), 4 * scenario.duration_s)
     return min(guess_s, scenario.longest.duration_s)
 
@@ -79,7 +78,6 @@ class Pilot:
 
     @property
     def scenario(self) -> Scenario:
-        """What the pilot runs: as long as is allowed, and with nothing else recorded."""
         longest = self._scenario.over(0.0, self._scenario.longest.duration_s)
         return longest._replace(trace=False, series_s=None, harm=False, window_s=longest.duration_s)
 
@@ -102,7 +100,7 @@ class Pilot:
         return is_settled or is_last
 
     def _means(self, totals: np.ndarray, edges: np.ndarray) -> np.ndarray:
-        """A series for the loss rate, one for the queue, and one for each forward group's share."""
+        """Returns series of the loss rate, the queue, and each forward group's share."""
         gained = np.diff(totals[edges], axis=0).T
         by_group = np.zeros((len(self._is_forward), len(edges) - 1))
         np.add.at(by_group, self._track_groups, gained[FIRST_TRACK:])
@@ -142,12 +140,12 @@ class Pilot:
 
     @property
     def _period_s(self) -> float:
-        """Of the longest rate log, or 0."""
+        """The period of the longest rate log, or 0."""
         links = self._scenario.links
         return max([each.period_s or 0.0 for link in links for each in (link.forward, link.back)])
 
     def _in_whole_periods(self, from_s: float, to_s: float) -> float:
-        """A span that covered part of a rate log twice would weigh that part double."""
+        """Moves the start so the span covers whole periods of a rate log, weighting it evenly."""
         from_s, period_s = max(from_s, self._settling_from_s), self._period_s
         if not 0 < period_s <= to_s - from_s:
             return from_s
@@ -159,7 +157,6 @@ def _edges(start: int, end: int, parts: int) -> np.ndarray:
 
 
 def _rounded(time_s: float) -> float:
-    """So that a user can type it."""
     return float(f"{time_s:.4g}")
 
 

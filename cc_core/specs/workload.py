@@ -51,7 +51,7 @@ class Draws(Record):
 
 
 def for_group(group: GroupSpec) -> tuple[Draws, Any]:
-    """With the memory that it points to."""
+    """Returns a group's Draws, and the memory it points to, which the caller must keep alive."""
     draws = Draws(
         round_flows=group.round_flows,
         rtt_spread_ps=group.rtt_spread_ms * MILLISECOND,
@@ -70,7 +70,6 @@ def for_group(group: GroupSpec) -> tuple[Draws, Any]:
 
 
 def flows_of(group: GroupSpec, scenario: Scenario, seed: int) -> list[Drawn]:
-    """For an engine that is not compiled."""
     draws, _memory = for_group(group)
     begin(draws, seed, round(scenario.duration_s * SECOND))
     return [
@@ -150,7 +149,6 @@ def _drawn_bytes(draws: Draws) -> float:
 
 @inline
 def _quantile_bytes(cdf: Ring[Quantile], share: float) -> float:
-    """Straight lines join the points, which run from a share of 0 to 1."""
     low, high = 0, cdf.tail - 1
     while high - low > 1:
         middle = (low + high) >> 1

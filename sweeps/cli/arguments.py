@@ -51,7 +51,7 @@ def file_and_overrides(args: list[str]) -> tuple[Path | None, dict[str, Any], Ov
 def folders_and_choices(
     args: list[str], texts: Collection[str]
 ) -> tuple[list[Path], dict[str, Any]]:
-    """For a command that reads results. The keys in texts are taken as they were typed."""
+    """Splits the words into results folders and keys. The keys in `texts` are left unparsed."""
     is_text = [("=" in word and word.partition("=")[0] in texts) for word in args]
     pairs = [word.partition("=")[::2] for word in itertools.compress(args, is_text)]
     if key := repeated(key for key, _ in pairs):

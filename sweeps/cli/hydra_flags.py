@@ -32,7 +32,6 @@ def add_to(command: argparse.ArgumentParser) -> None:
 
 
 def words_of(parsed: argparse.Namespace) -> list[str]:
-    """The command's words, with the file that the flags name."""
     if not (parsed.config_name or parsed.config_dir):
         return list(parsed.args)
     from sweeps.config.reading.config_files import find
@@ -42,7 +41,7 @@ def words_of(parsed: argparse.Namespace) -> list[str]:
 
 
 def composed(args: list[str]) -> str:
-    """For --cfg job: the keys and axes as a sweep file, with the defaults filled in."""
+    """Returns the sweep as YAML with the defaults filled in, for --cfg job."""
     import yaml
 
     from sweeps.cli.arguments import file_and_overrides

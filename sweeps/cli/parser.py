@@ -163,7 +163,6 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _carry_out(parsed: argparse.Namespace, later_words: list[str]) -> None:
-    """later_words are those that came after a flag."""
     if parsed.shell_completion:
         print(hydra_flags.completion(parsed.shell_completion, list(COMMANDS)))
         return
@@ -177,7 +176,7 @@ def _carry_out(parsed: argparse.Namespace, later_words: list[str]) -> None:
 
 
 def _requeue(stop: stopping.Stop) -> int:
-    """A job that finishes no run within its time limit would come back for ever."""
+    """Requeues the SLURM job, unless it finished no run and so would come back for ever."""
     try:
         if not stop.has_stored_runs:
             raise RunError("no run was finished in this time, so give the job a longer --time")

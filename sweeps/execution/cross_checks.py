@@ -135,7 +135,7 @@ class _Checker:
     def _changes(
         self, points: list[Point], altered: Callable[[Scenario], Scenario], seeds: list[int]
     ) -> tuple[list[Change], int]:
-        """With the number of points that the budget allowed."""
+        """Returns the changes that altering points causes, and how many points could be checked."""
         changes, checked, self._spent_s = list[Change](), 0, 0.0
         for index in spanning.farthest_first([point.labels for point in points], MAX_POINTS):
             point = points[index]
@@ -179,7 +179,7 @@ class _Checker:
         return metrics | {"loss_rate": batch.runs["loss_rate"], "jain": jain}
 
     def _differences(self, point: Point, before: Metrics, after: Metrics) -> list[Change]:
-        """Of the shares, only one: that of a swept group if it changes, or else the largest."""
+        """Returns the significant changes, with one share at most: a swept one or the largest."""
         found = []
         for metric, values in after.items():
             old, new = float(before[metric].mean()), float(values.mean())
@@ -235,7 +235,7 @@ def _with_more_jitter(scenario: Scenario) -> Scenario:
 
 
 def _larger_jitter_ms(scenario: Scenario) -> float:
-    """0 unless groups share a drop-tail queue at no more than the default jitter."""
+    """Returns more jitter to try if groups share a drop-tail queue with little, or else 0."""
     link, groups = scenario.links[scenario.bottleneck], scenario.groups
     if not link.is_drop_tail or not engines.find(scenario.engine).has_packets:
         return 0.0

@@ -42,8 +42,6 @@ LINUX_WEIGHT = 0.4  # Its estimates are not too low.
 
 @dataclass
 class Job:
-    """A checked sweep, and where it goes."""
-
     spec: SweepSpec
     stem: str = UNNAMED
     study: str | None = None
@@ -78,7 +76,7 @@ class Job:
 
     @property
     def name(self) -> str:
-        """A folder that we named ourselves says nothing, so its sweep is described instead."""
+        """The name that the user chose, or else a summary of the sweep."""
         options = self.spec.options
         if chosen := options["name"] or self.study or (options["out"] and self.path.resolve().name):
             return chosen
@@ -87,7 +85,7 @@ class Job:
         return summary if self.stem == UNNAMED else f"{self.stem}: {summary}"
 
     def _default_path(self) -> Path:
-        """Widening an axis keeps the folder; changing anything else gives a new one."""
+        """Names the folder by a hash that stays the same when an axis gains values."""
         cases = manifest.fixed_settings(self.plan).items()
         fixed = [(case, upgrades.without_defaults(keys)) for case, keys in cases]
         identity = json.dumps(
@@ -115,7 +113,7 @@ class Finished:
 
 
 class Session(ExitStack):
-    """Shares one Ray among several sweeps. It is started only if something must be run."""
+    """Shares one Ray among several sweeps, and starts it only if something must be run."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -123,7 +121,7 @@ class Session(ExitStack):
         self._inline_s = 0.0  # Many brief jobs repay Ray's start together.
 
     def run(self, job: Job, later: Iterable[Job] = ()) -> Finished:
-        """Each later job is asked for once those before it are stored, in the same folder."""
+        """Runs a job, then takes each later job in turn and runs it into the same folder."""
         options = job.spec.options
         console.warn(job.plan.readings, job.plan.warnings)
         with storage.folder_errors(job.path), storage.hold(job.path), ExitStack() as stack:
@@ -227,7 +225,7 @@ def prepare(names: Iterable[str]) -> None:
 
 
 def _rounds(plan: Plan, folder: storage.Folder) -> Iterator[pl.DataFrame]:
-    """The plan's rows, and then, with until.ci95, more seeds wherever the interval is too wide.
+    """Yields the plan's rows and then, with until.ci95, more seeds where the interval is too wide.
 
     Each decision looks only at the seeds so far, so an interrupted sweep decides the same.
     """

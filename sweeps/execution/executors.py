@@ -18,7 +18,7 @@ class Executor(Protocol):
     def submit(self, task: Task) -> None: ...
 
     def collect(self) -> list[tuple[Task, Outcome | None]]:
-        """Tasks that have ended, perhaps none. The outcome is None if the worker died."""
+        """Returns the tasks that have ended, if any. The outcome is None if the worker died."""
 
 
 class Inline:

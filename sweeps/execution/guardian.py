@@ -22,7 +22,6 @@ RAYLET_HAS_DIED = (
 
 
 def processes(home: str) -> dict[psutil.Process, str]:
-    """Ray's processes, with their names."""
     found = {}
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):

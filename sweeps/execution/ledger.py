@@ -108,7 +108,7 @@ class Ledger:
             self._pending.append(outcome)
 
     def _add_series(self, data: bytes) -> None:
-        """A run that is done again for its other rows may have its series already."""
+        """Stores series, except those already stored for a run that was repeated for other rows."""
         if len(self._ids_with_series):
             is_new = ~pl.col("run_id").is_in(self._ids_with_series.implode())
             pl.read_parquet(data).filter(is_new).write_parquet(buffer := io.BytesIO())

@@ -13,7 +13,6 @@ CGROUPS = Path("/sys/fs/cgroup")
 
 
 def allowed_cores() -> int:
-    """The least of its affinity, SLURM's allocation, and the quotas of its cgroups."""
     affinity = getattr(os, "sched_getaffinity", None)
     limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
     if allocated := slurm.cores_here():
@@ -24,7 +23,7 @@ def allowed_cores() -> int:
 
 
 def quotas(memberships: str, root: Path) -> list[int]:
-    """In cores, of each cgroup from the process's own up to the root, in versions 2 and 1."""
+    """Returns the CPU quotas, in cores, of the process's cgroup (v1 or v2) and its ancestors."""
     found = []
     for line in memberships.splitlines():
         _, controllers, path = line.split(":", 2)

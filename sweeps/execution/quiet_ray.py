@@ -47,7 +47,7 @@ TOKEN = secrets.token_hex(32)  # One for all starts: Ray keeps the first that a 
 
 
 def private_home(folder: Path, token: str = TOKEN) -> dict[str, str]:
-    """The environment for Ray's processes. With this file, Ray looks for no cloud."""
+    """Prepares a home for Ray and returns its environment. The YAML file stops cloud probing."""
     (folder / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
     (folder / ".ray").mkdir(mode=0o700, exist_ok=True)
     file = folder / ".ray/auth_token"
@@ -75,7 +75,7 @@ def environment(changes: dict[str, str]) -> Iterator[None]:
 
 
 def is_at_hand() -> bool:
-    """Whether the caller has a Ray already, or runs under `ray job submit`."""
+    """Returns whether the caller has started Ray already, or runs under `ray job submit`."""
     is_started = "ray" in sys.modules and sys.modules["ray"].is_initialized()
     return is_started or "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
 
@@ -132,8 +132,8 @@ def private_settings(home: Path, spans_nodes: bool, token: str = TOKEN) -> dict[
 
 @contextmanager
 def _away_from_users_files(folder: str) -> Iterator[None]:
-    """Ray puts the working folder, and the script's, on its workers' path, where a user's
-    analysis.py or sweeps/ would shadow our packages."""
+    """Hides the working folder and the script's folder from Ray, which puts both on its
+    workers' path, where a user's analysis.py or sweeps/ would shadow our packages."""
     script, sys.argv[0] = sys.argv[0], str(Path(folder, "driver"))
     try:
         with chdir(folder):

@@ -8,7 +8,7 @@ from sweeps.errors import RunError
 
 @contextmanager
 def cluster_mode(is_on: bool) -> Iterator[None]:
-    """Off keeps Ray on loopback. Ray reads this on import, which may be past already."""
+    """Sets the flag that Ray reads only on import. With cluster mode off, Ray stays on loopback."""
     from ray._private import ray_constants
 
     if not hasattr(ray_constants, "ENABLE_RAY_CLUSTER"):

@@ -77,7 +77,7 @@ class Scheduler:
             stopping.stop.has_stored_runs |= self._effort.runs > 0
 
     def _depth(self, cores: int) -> int:
-        """A task queued behind each core hides the hand-over, but a long one could be stuck."""
+        """Returns how many tasks to send. Queueing hides latency, but can strand a long task."""
         first = self._spans[0][0]
         is_long = self._cost(first, first + 1) * self._seconds_per_cost > 2 * TASK_S
         return cores if is_long else TASKS_PER_CORE * cores

@@ -15,7 +15,7 @@ NODES_STOP_WITHIN_S = 20
 
 
 def _is_in_a_task() -> bool:
-    """Whether srun started this process, which then has only its own part of the allocation."""
+    """Returns whether srun started this process, which then has only part of the allocation."""
     step = os.environ.get("SLURM_STEP_ID", "")
     return step.isdecimal() and int(step) < FIRST_SPECIAL_STEP
 
@@ -27,19 +27,19 @@ def cores_here() -> int | None:
 
 
 def spans_nodes() -> bool:
-    """Whether this process runs on one of a job's several nodes, and may use them all."""
+    """Returns whether this process runs in a job of several nodes, and may use them all."""
     has_several = os.environ.get("SLURM_JOB_NUM_NODES", "1") != "1"
     return has_several and "SLURMD_NODENAME" in os.environ and not _is_in_a_task()
 
 
 def cores_of_job() -> int:
-    """SLURM writes two nodes of 16 cores and one of 8 as 16(x2),8."""
+    """Counts the job's cores. SLURM writes two nodes of 16 cores and one of 8 as 16(x2),8."""
     counts = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_JOB_CPUS_PER_NODE", "1"))
     return sum(int(cores) * int(nodes or 1) for cores, nodes in counts)
 
 
 def own_address(towards: str) -> str:
-    """The address from which this node reaches another. A host name may resolve to loopback."""
+    """Returns this node's address on the route to another; its host name may give loopback."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.connect((towards, 1))  # This only chooses a route, and sends nothing.
         return probe.getsockname()[0]
@@ -58,7 +58,7 @@ def address_in_job() -> str:
 
 @contextmanager
 def other_nodes_joining(head: str, token: str) -> Iterator[None]:
-    """Runs slurm_node.py on each. They read the token from srun's input, and stop at its end."""
+    """Runs slurm_node.py on the other nodes. Each reads the token from stdin, and stops at EOF."""
     count = int(os.environ["SLURM_JOB_NUM_NODES"]) - 1
     srun = ["srun", f"--nodes={count}", f"--ntasks={count}", "--ntasks-per-node=1", "--whole"]
     srun += [f"--exclude={os.environ['SLURMD_NODENAME']}", "--cpu-bind=none", "--export=ALL"]

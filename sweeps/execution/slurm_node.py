@@ -39,7 +39,7 @@ def main(head: str) -> None:
 
 
 def _start(head: str) -> list[str]:
-    """With --block, Ray's processes stay our descendants, so SLURM can always find them."""
+    """Returns the `ray start` command. --block keeps its processes where SLURM can find them."""
     return [
         *(sys.executable, "-P", "-m", "ray.scripts.scripts", "start", "--block", *ANY_PORTS),
         f"--address={head}",

@@ -11,7 +11,7 @@ from sweeps.execution import slurm
 
 @dataclass
 class Stop:
-    """This is kept apart from the exception, since Ray replaces that with a KeyboardInterrupt."""
+    """Records why the sweep stopped, since Ray replaces our exception with a KeyboardInterrupt."""
 
     signal_number: int = signal.SIGINT
     has_stored_runs: bool = False
@@ -26,7 +26,7 @@ def _can_handle_signals() -> bool:
 
 @contextmanager
 def on_signals() -> Iterator[None]:
-    """SLURM sends SIGTERM at the time limit, and SIGUSR1 before it if the job has asked."""
+    """Raises KeyboardInterrupt on SIGTERM, or on SLURM's SIGUSR1 before the time limit."""
     numbers = [signal.SIGTERM, signal.SIGUSR1] if slurm.job_id() else [signal.SIGTERM]
 
     stop.signal_number, stop.has_stored_runs = signal.SIGINT, False
@@ -47,7 +47,7 @@ def on_signals() -> Iterator[None]:
 
 @contextmanager
 def handler_kept() -> Iterator[None]:
-    """Ray replaces the handler of SIGTERM as it starts."""
+    """Restores the SIGTERM handler, which Ray replaces as it starts."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
         yield

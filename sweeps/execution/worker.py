@@ -58,7 +58,7 @@ class _SlowError(RunError):
 
 
 def is_slow(scenario: Scenario, elapsed_s: float, seconds_per_cost: float = 1.0) -> bool:
-    """A run with steady=true is not slow for taking all the time that it is allowed."""
+    """Returns whether a run far exceeds its estimate, taking steady=true at its longest."""
     if elapsed_s <= SLOW_S:
         return False
     return elapsed_s > SLOW_TIMES * seconds_per_cost * estimated_seconds(scenario.longest)

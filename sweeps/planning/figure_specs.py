@@ -15,7 +15,7 @@ FILE_NAME = re.compile(r"\w[\w .-]{0,99}")
 
 
 def checked(plan: Plan) -> dict[str, dict[str, Any]] | None:
-    """By name, as the results folder keeps them: with the rows of any file of points."""
+    """Validates the sweep's figures and returns them by name, with any points file inlined."""
     if plan.spec.figures is None:
         return None
     if plan.spec.figures == []:

@@ -8,7 +8,7 @@ import polars as pl
 
 
 def thinned(points: pl.DataFrame, axes: list[str], count: int) -> pl.DataFrame:
-    """Of a large grid, a sample that keeps the first and last points of each axis's extremes."""
+    """Samples a large grid, keeping the first and last points at each axis's extremes."""
     if points.height <= count:
         return points
     kept = set(np.random.default_rng(0).choice(points.height, count, replace=False).tolist())
@@ -21,7 +21,7 @@ def thinned(points: pl.DataFrame, axes: list[str], count: int) -> pl.DataFrame:
 def farthest_first(
     points: list[dict[str, Any]], count: int, given: Sequence[int] = ()
 ) -> list[int]:
-    """After the given points, or the first, always the one that is farthest from those chosen."""
+    """Picks indices: `given` (or 0), then repeatedly the point farthest from those picked."""
     table = pl.DataFrame(points, infer_schema_length=None)
     nearest, total, chosen = (
         np.full(len(points), np.inf),

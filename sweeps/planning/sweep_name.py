@@ -12,7 +12,7 @@ TELLING = ("variant", "aqm", "engine")  # These come first.
 
 
 def departures(config: dict[str, Any], case: str | None = None) -> dict[str, Any]:
-    """Of one case, or else those that all the cases share."""
+    """Returns the non-default settings of the named case, or those that all cases share."""
     usual = dict(flattened(settings.as_mapping(defaults())))
     cases = config.get("cases", {None: config})
     first, *others = (dict(flattened(cases[name])) for name in ([case] if case else cases))

@@ -43,7 +43,7 @@ def with_series(setting: Setting, one: Candidate) -> Setting:
 
 
 def clear_unless_same(job: Job) -> None:
-    """A folder of ours that holds an earlier search's winner would mix it with this one."""
+    """Deletes a results folder that holds other runs, such as an earlier search's winner."""
     parts = sorted((job.path / "runs").glob("*.parquet"))
     if parts and (job.path / MANIFEST).exists():
         try:
@@ -110,7 +110,7 @@ def _figures(score: Score) -> dict[str, Any]:
 
 
 def _scenario_file(spec: SweepSpec, point: int, path: Path) -> dict[str, Any]:
-    """Only what was set. It finds its files, plugins and own presets from where it lies."""
+    """Returns what was set as a sweep file with absolute paths, and copies the user's presets."""
     given = {
         address: str(Path(value.path).absolute()) if isinstance(value, settings.File) else value
         for address, value in _without_idle_parameters(spec, point).items()
@@ -125,7 +125,7 @@ def _scenario_file(spec: SweepSpec, point: int, path: Path) -> dict[str, Any]:
 
 
 def _without_idle_parameters(spec: SweepSpec, point: int) -> Settings:
-    """Such as RED's, where CoDel won; a lone scenario would refuse them."""
+    """Drops parameters with no effect (RED's if CoDel won), which a lone scenario would refuse."""
     given, wanted = spec.grid.given_at(point), digest(spec.grid.scenario(point))
     for address in [address for address in given if "." in address.key]:
         rest = {each: value for each, value in given.items() if each != address}

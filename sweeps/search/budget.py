@@ -20,7 +20,7 @@ class Budget:
 
 
 def share_out(problem: Problem, points: int, seeds: int) -> Budget:
-    """A candidate takes this many points and seeds."""
+    """Divides the search's runs, given the points and seeds that each candidate takes."""
     whole, spare = problem.runs // points, CHECKING_SHARE * problem.runs / points
     finalists = min(max(int(spare / 8), 2), MAX_FINALISTS[len(problem.objectives)])
     checks = finalists + len(problem.space.extents) + 1  # Each key is taken out; then the answer.

@@ -51,7 +51,7 @@ def _take_section(content: dict[str, Any], typed: Overrides) -> Any:
 
 
 class Search:
-    """Making one checks all of its input. A stored run is not repeated, so a search resumes."""
+    """A search, validated on construction. Stored runs are not repeated, so it can resume."""
 
     def __init__(self, content: dict[str, Any], typed: Overrides, folder: Path, stem: str) -> None:
         content, typed = dict(content), replace(typed, fixed=dict(typed.fixed))
@@ -93,7 +93,7 @@ class Search:
 
     @staticmethod
     def _check_choices(trial: Trial, index: int, is_a_choice: bool) -> None:
-        """A choice that never runs is a mistake. Combinations that do not are only skipped."""
+        """Raises InputError for a choice that never runs. Refused combinations are only skipped."""
         running = {name[index] for name in trial.names if name not in trial.refusals}
         for name, reason in trial.refusals.items() if is_a_choice else ():
             if name[index] not in running:
@@ -220,9 +220,9 @@ class Search:
     def _irrelevant(
         self, session: Session, whole: Candidate, simple: Candidate, own: Score, seeds: range
     ) -> list[str]:
-        """Of the keys that were taken out, those whose other values give the same objectives too.
+        """Returns the removed keys whose other values give the same objectives too.
 
-        A key can also be taken out because its default happens to be the best value.
+        A key can also be removed because its default happens to be the best value.
         """
         found, left = [], self.budget.other_values
         for key, axis in zip(whole, self.axes, strict=True):
@@ -250,7 +250,7 @@ class Search:
     def _aside(
         self, session: Session, setting: Setting, one: Candidate, seeds: range, folder: str
     ) -> tuple[Trial, Score]:
-        """Without some keys it has other axes, and so needs a folder of its own."""
+        """Scores one candidate in its own folder, since dropping keys changes its axes."""
         options = {"out": self.path / folder, "stale": "archive", "mlflow.enabled": False}
         trial = Trial(setting, [one], seeds, **options)
         if trial.job:
@@ -261,7 +261,7 @@ class Search:
 
 
 def _compromise(checked: dict[Name, Score]) -> Name:
-    """The best; of a front, the one nearest to having the best of both."""
+    """Returns the best candidate, or the one on a Pareto front nearest to the best of both."""
     names, scores = list(checked), list(checked.values())
     front = scoring.front(scores)
     costs = [scores[index].costs or (0.0,) for index in front]

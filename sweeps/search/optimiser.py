@@ -63,7 +63,7 @@ class Optimiser:
         self._strands = going_on
 
     def _order(self, scores: list[Score], weight: float) -> list[int]:
-        """The best first. Two costs become one by their weighted Chebyshev distance."""
+        """Returns indices, best first. Two costs are merged by weighted Chebyshev distance."""
         ranks = [score.rank for score in scores]
         if self._is_pareto:
             edge = [self._scores[index].costs for index in scoring.front(self._scores)]

@@ -10,7 +10,7 @@ from sweeps.search.problem import Problem
 
 
 class Standing(IntEnum):
-    """Any candidate beats all those of a later standing."""
+    """A candidate's class of outcome. Any candidate beats all those of a later standing."""
 
     CLEAN, SUSPECT, OUT_OF_BOUNDS, UNDEFINED, FAILED, REFUSED = range(6)
 
@@ -40,7 +40,7 @@ class Score:
 def score(
     problem: Problem, values: dict[str, np.ndarray], suspicion: str | None, is_grave: bool
 ) -> Score:
-    """values has each metric by scenario, side of the gap and seed."""
+    """Scores a candidate. `values` indexes each metric by scenario, side of the gap and seed."""
     objectives = [_objective(problem, values[name]) for name in problem.objectives]
     if not all(np.isfinite(each).all() for each in (*objectives, *values.values())):
         return Score(Standing.UNDEFINED)
@@ -63,7 +63,7 @@ def score(
 
 
 def _objective(problem: Problem, values: np.ndarray) -> np.ndarray:
-    """By scenario and seed. A ratio is that of the means; each seed gets its share of the error."""
+    """Returns the objective by scenario and seed. A ratio of means is linearised for each seed."""
     if not problem.gap:
         return values[:, 0]
     first, second = values[:, 0], values[:, 1]
@@ -79,7 +79,7 @@ def _objective(problem: Problem, values: np.ndarray) -> np.ndarray:
 
 
 def front(scores: Sequence[Score]) -> list[int]:
-    """The indices of those of the best standing that no other beats in both costs."""
+    """Returns the indices of the Pareto front among the scores of the best standing."""
     order = sorted(range(len(scores)), key=lambda index: scores[index].rank)
     kept = order[:1]
     for index in order[1:]:
@@ -90,6 +90,6 @@ def front(scores: Sequence[Score]) -> list[int]:
 
 
 def scaled(costs: Iterable[tuple[float, ...]], by: Sequence[tuple[float, ...]]) -> np.ndarray:
-    """0 at the least of by, and 1 at its greatest."""
+    """Scales costs so that the least of `by` is 0 and its greatest is 1."""
     spans = np.ptp(by, axis=0)
     return (np.array(list(costs)) - np.min(by, axis=0)) / np.where(spans, spans, 1)

@@ -27,8 +27,6 @@ Name = tuple[Any, ...]  # Its labels, as the results have them
 
 @dataclass
 class Setting:
-    """All that candidates have in common."""
-
     problem: Problem
     content: dict[str, Any]
     typed: Overrides
@@ -45,7 +43,7 @@ class Setting:
 
 
 class Trial:
-    """job is None if every candidate is refused."""
+    """A batch of candidates, planned as one sweep. `job` is None if all of them are refused."""
 
     def __init__(
         self,
@@ -83,7 +81,7 @@ class Trial:
         self.job = Job(spec, is_quiet=True, has_report=False) if kept else None
 
     def point(self, name: Name, scenario: int) -> int:
-        """With the first side of the gap."""
+        """Returns the grid point of a candidate and scenario, on the first side of the gap."""
         return self._points[name][scenario * (1 + len(self._problem.gap))]
 
     def scores(self) -> list[Score]:

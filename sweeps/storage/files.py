@@ -30,5 +30,5 @@ def write_part(folder: Path, number: int, table: pl.DataFrame) -> None:
 
 
 def write_encoded_part(folder: Path, number: int, data: bytes) -> None:
-    """The name carries a checksum, since Parquet readers do not notice every damaged byte."""
+    """Writes a part with a checksum in its name, since Parquet readers miss some damage."""
     write_atomically(folder / f"{number:06}-{checksum(data)}.parquet", data)

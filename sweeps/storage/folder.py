@@ -65,7 +65,7 @@ def folder_errors(path: Path) -> Iterator[None]:
 
 
 def check_is_ours(path: Path, is_a_search: bool = False) -> None:
-    """A sweep replaces tables/, figures/ and so on, so it must not move into someone's folder."""
+    """Refuses a folder that is not a sweep's but holds names that we overwrite, like tables/."""
     names = (*TABLES, *DERIVED, *EXTRAS, *(OF_A_SEARCH if is_a_search else ()))
     taken = [name for name in names if (path / name).exists()]
     if taken and not (path / MANIFEST).exists():
@@ -92,7 +92,7 @@ class Folder:
         self._number = max((int(each) for each in numbers if each.isdecimal()), default=0)
 
     def go_on_with(self, plan: Plan, wanted: dict[str, Any]) -> None:
-        """For more values of the same axes."""
+        """Continues in this folder with a plan that has more values of the same axes."""
         old, self._plan = self._manifest, plan
         self._manifest = wanted = wanted | {key: old[key] for key in ("id", "config")}
         for key in ("definitions", "editions"):
@@ -188,7 +188,7 @@ class Folder:
         self._say(f"{self.path} held {problem}; they are now in {archive}.")
 
     def _keep_extra_rows(self, old: dict[str, Any], wanted: dict[str, Any]) -> None:
-        """The same keys are fixed and swept, so every stored row still means what it says."""
+        """Extends `wanted` to cover the stored rows, which fix and sweep the same keys."""
         self._axes = wanted["axes"] = old["axes"]
         wanted["files"] = old.get("files", {}) | wanted["files"]
         for axis, meanings in old.get("mappings", {}).items():
@@ -199,7 +199,6 @@ class Folder:
             wanted["grid"][axis] = list(dict.fromkeys(values + wanted["grid"][axis]))
 
     def label(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """run_id, the axes and seed, for rows of the plan."""
         indices = self._plan.points["point"].search_sorted(rows["point"])
         labels = [self._plan.points[axis].gather(indices) for axis in self._axes]
         return pl.DataFrame([rows["run_id"], *labels, rows["seed"]])
@@ -217,12 +216,12 @@ class Folder:
         self._replace_runs(rows, wanted)
 
     def _add_new_columns(self, stored: pl.LazyFrame | None, wanted: dict[str, Any]) -> None:
-        """Rows of an earlier release get nulls, so that all of the folder's files are alike."""
+        """Adds null columns to an earlier release's runs, so that all files have one schema."""
         if stored is not None and set(frames.run_schema()) - set(stored.collect_schema()):
             self._replace_runs(stored.collect(), wanted)
 
     def _replace_runs(self, rows: pl.DataFrame | None, wanted: dict[str, Any]) -> None:
-        """In one step, so that a crash leaves either the old runs or the new."""
+        """Replaces the runs atomically, so that a crash leaves either the old or the new."""
         (self.path / NEW_RUNS).mkdir()
         if rows is not None:
             schema = frames.run_schema()
@@ -234,7 +233,7 @@ class Folder:
         self._finish_swap()
 
     def _finish_swap(self) -> None:
-        """The manifest inside the new runs says that they are complete, and leaves them last."""
+        """Swaps in the new runs if their manifest marks them complete, and moves it out last."""
         runs, new, old = (self.path / name for name in ("runs", NEW_RUNS, OLD_RUNS))
         if (new / MANIFEST).exists():
             if runs.exists():
@@ -247,13 +246,13 @@ class Folder:
 
 
 def _builds(one: dict[str, Any], other: dict[str, Any]) -> dict[str, str]:
-    """Of the kernels that both name."""
+    """Returns the first manifest's builds of the kernels that both manifests name."""
     ours, theirs = manifest.kernel_builds(one), manifest.kernel_builds(other)
     return {name: built for name, built in ours.items() if name in theirs}
 
 
 def other_sweep(stored: Results, plan: Plan, wanted: dict[str, Any]) -> str | None:
-    """For a dry run: how the folder holds a sweep that this one cannot continue, if it does."""
+    """Describes the stored sweep, for a dry run, if the plan cannot continue it."""
     old = folder_of(stored).manifest
     if _agree(old, wanted) or _covers(plan, stored.runs):
         return None
@@ -284,7 +283,7 @@ def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:
 
 
 def _changed_keys(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
-    """The innermost ones, so that a change to every case is named once."""
+    """Yields the innermost keys that differ, so that a change to every case has one name."""
     for key in old | new:
         if isinstance(old.get(key), dict) and isinstance(new.get(key), dict):
             yield from _changed_keys(old[key], new[key])

@@ -43,7 +43,7 @@ def describe(plan: Plan, name: str, study: str | None, varied: tuple[str, ...]) 
 
 
 def _for_recall(plan: Plan) -> dict[str, Any]:
-    """What a point's labels do not say: where files were, and what a mapping on an axis held."""
+    """Returns what point labels omit, such as file paths and the mappings on an axis."""
     mappings: dict[str, dict[str, Any]] = {}
     files: dict[str, str] = {}
     blocks = plan.spec.grid.blocks
@@ -65,7 +65,6 @@ def _for_recall(plan: Plan) -> dict[str, Any]:
 
 
 def kernel_builds(stored: dict[str, Any]) -> dict[str, str]:
-    """For each kernel that a manifest names, the build that its runs used."""
     return {x["kernel"]: x["built"] for x in stored.get("engine_settings", ()) if "built" in x}
 
 
@@ -82,7 +81,7 @@ def config(plan: Plan) -> dict[str, Any]:
 
 
 def fixed_settings(plan: Plan) -> dict[str | None, dict[str, Any]]:
-    """For each case, the keys that no axis varies, with defaults filled in."""
+    """Returns, for each case, the keys that no axis varies, with defaults filled in."""
     fixed = {}
     for block in plan.spec.grid.blocks:
         varied = [set.intersection(*map(set, each.choices)) for each in block.dimensions]

@@ -22,7 +22,7 @@ OF_NAMES = ("editions", "definitions", "files", "checksums")  # Mappings of the 
 
 
 def merge(sources: list[Results], out: Path) -> int:
-    """Returns the number of runs. The manifest comes last, so a merge that is cut short is none."""
+    """Merges sweeps and returns the run count. The manifest is written last, to mark success."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"out: {out} is not empty; choose a new folder")
     for one, other in itertools.combinations(sources, 2):
@@ -84,7 +84,7 @@ def _runs(sources: list[Results], axes: list[str]) -> pl.DataFrame:
 
 
 def _copy_rows(sources: list[Results], table: str, into: Path) -> None:
-    """File by file, so that memory holds little, and without the runs that are there already."""
+    """Copies a table one file at a time, to save memory, and skips runs already copied."""
     copied, number = pl.Series("run_id", [], pl.String), 0
     for folder in map(folder_of, sources):
         is_new, added = ~pl.col("run_id").is_in(copied.implode()), []

@@ -24,7 +24,7 @@ MAX_NULL_AXES = 6
 
 class StoredConfig:
     def __init__(self, results: Results, plugins: Sequence[Path] = ()) -> None:
-        """A folder never names code to run, so the caller must name the sweep's plugins again."""
+        """Takes the sweep's plugins from the caller, since a folder never names code to run."""
         self._manifest = folder_of(results).manifest
         self.presets = Presets(plugins=plugins)
         self.presets.restore(self._manifest["definitions"])
@@ -32,14 +32,14 @@ class StoredConfig:
 
     @property
     def has_our_run_ids(self) -> bool:
-        """Release 0.1.0, which stored no result versions, named its runs in another way."""
+        """Whether run ids are in today's form. Release 0.1.0, without result versions, differs."""
         return self._manifest.get("editions") is not None
 
     def resolve(self, given: Settings) -> Scenario:
         return Grid([Block(None, given, [], set())], self.presets).scenario(0)
 
     def exactly(self, point: dict[str, Any], run_id: str, seed: int) -> Settings:
-        """The settings that give this stored run. Raises InputError if none do any more."""
+        """Returns the settings that give this stored run, or raises InputError if none still do."""
         problem = None
         for given in self._readings(point):
             try:
@@ -52,7 +52,7 @@ class StoredConfig:
         raise problem or InputError(self._what_changed())
 
     def _readings(self, point: dict[str, Any]) -> Iterator[Settings]:
-        """A null label is either a key set to null, or an axis that the point's case lacks."""
+        """Yields possible settings: a null label is a null key, or an axis the case lacks."""
         case = self._choice(grid.CASE, point.get(grid.CASE))
         labelled = {axis: label for axis, label in point.items() if axis != grid.CASE}
         nulls = [axis for axis, label in labelled.items() if label is None][:MAX_NULL_AXES]
@@ -90,7 +90,7 @@ class StoredConfig:
         return {axis: json.loads(label) if label and key and key.type in schema.LISTS else label}
 
     def _with_files(self, keys: dict[str, Any]) -> dict[str, Any]:
-        """A file is looked for where it was, and then from the working folder."""
+        """Resolves each file to its recorded path if that exists, or else to the working folder."""
         paths = {n: p for n, p in self._manifest.get("files", {}).items() if Path(p).exists()}
         return {
             key: self._with_files(value)

@@ -20,7 +20,7 @@ ROUNDING = 1e-9
 
 
 def declared_change(old: dict[str, Any], plan: Plan) -> str | None:
-    """What the stored results are, if the manifests alone show that they cannot be continued."""
+    """Returns why the stored results cannot be continued, if the manifests alone show it."""
     if old["code"] == plan.code:
         return None
     if old["code"].partition("+")[2] != plan.code.partition("+")[2]:
@@ -32,7 +32,7 @@ def declared_change(old: dict[str, Any], plan: Plan) -> str | None:
 
 
 def changed_parts(old: dict[str, Any], parts: set[str]) -> list[str]:
-    """Those that give other results now than when the folder was made. All, if it does not say."""
+    """Returns the parts whose results changed since the folder was made, or all if unknown."""
     if old.get("editions") is None:
         return sorted(parts)
     now = result_versions.of(parts)
@@ -40,7 +40,7 @@ def changed_parts(old: dict[str, Any], parts: set[str]) -> list[str]:
 
 
 def _version_then(name: str, now: int, old: dict[str, Any]) -> int:
-    """A name that is missing was not in use, unless its release had no such name yet."""
+    """Returns a part's version in the old folder: 1 if its name is newer, and `now` if unused."""
     is_newer_name = name in result_versions.NAMED_AFTER.get(
         old.get("versions", {}).get("ccsweep"), ()
     )
@@ -84,7 +84,6 @@ def _has_other_ids(old: dict[str, Any], plan: Plan, stored: pl.LazyFrame) -> boo
 
 
 def is_same_grid(old: dict[str, Any], new: dict[str, Any]) -> bool:
-    """Whether two manifests fix the same keys at the same values, and sweep the same ones."""
     then, now = (without_defaults(each["config"]) for each in (old, new))
     return then == now and set(old["axes"]) == set(new["axes"])
 
@@ -113,7 +112,7 @@ def _made_by(old: dict[str, Any], difference: str) -> str:
 
 
 def without_defaults(config: dict[str, Any]) -> dict[str, Any]:
-    """So that a release with one more key describes a sweep as the one before did."""
+    """Drops keys at their defaults, so that a release that adds a key describes a sweep alike."""
     usual = settings.as_mapping(defaults())
     if "cases" in config:
         return {"cases": {name: without_defaults(case) for name, case in config["cases"].items()}}

@@ -79,7 +79,7 @@ def wait_until_up(server: "subprocess.Popen[bytes]", port: int) -> bool:
 
 
 def link_to(folders: Sequence[Path], uri: str, base: str) -> str:
-    """To these sweeps side by side, or else to the latest one."""
+    """Returns a link to these sweeps side by side, or to the latest sweep if none is given."""
     if not folders:
         return _latest_link(uri, base)
     from analysis import load
@@ -95,7 +95,7 @@ def link_to(folders: Sequence[Path], uri: str, base: str) -> str:
 
 
 def advice_for(folders: Sequence[Path]) -> str:
-    """How to see these sweeps. It has the link itself if the usual store holds them already."""
+    """Returns the command to view these sweeps, or a link if the usual store has them already."""
     from analysis import load
     from sweeps.tracking import side_by_side
 

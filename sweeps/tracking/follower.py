@@ -46,7 +46,7 @@ class Follower:
             print(line, file=self._process.stdin, flush=True)
 
     def catch_up(self) -> None:
-        """All runs are stored, so the points can be logged while the report is written."""
+        """Tells the follower that all runs are stored, so it logs while the report is written."""
         self._tell(CATCH_UP)
 
     def __enter__(self) -> Self:

@@ -30,7 +30,7 @@ def of_trace(results: Results, run_id: str) -> list[Entry]:
 
 
 def of_series(results: Results, run_ids: list[str], children: int) -> dict[str, list[Entry]]:
-    """The more children a sweep has, the longer the spans over which samples are averaged."""
+    """Returns each run's metric history, averaged over longer spans if there are many children."""
     if not (run_ids and folder_of(results).has("series")):
         return {}
     chosen = results.series.filter(pl.col("run_id").is_in(run_ids))

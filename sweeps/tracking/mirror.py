@@ -71,15 +71,14 @@ class Mirror:
         return list(self._search("mlflow.parentRunId", self.parent_id))
 
     def is_current(self) -> bool:
-        """Whether this release has sent the sweep, with as many runs as it has now."""
         logged = self._client.get_run(self.parent_id).data
         runs = self._results.runs.select(pl.len()).collect().item()
         return bool(logged.tags.get(STATE_TAG) == LAYOUT and logged.metrics.get("runs") == runs)
 
     def _find_parent(self, database: Path | None) -> str:
-        """A folder that has moved keeps its parent, and a copy gets one of its own.
+        """Finds or creates the parent run. A moved folder keeps its parent; a copy gets its own.
 
-        Its path is kept relative to a SQLite store beside it, since the two travel together.
+        The path is kept relative to a SQLite store beside it, since the two travel together.
         """
         path, root = self._results.path.resolve(), database.parent.resolve() if database else None
         folder = str(path.relative_to(root) if root and path.is_relative_to(root) else path)
@@ -178,7 +177,7 @@ class Mirror:
         self._client.set_experiment_tag(self.experiment_id, *tag)
 
     def _open_on_a_sample(self, means: pl.DataFrame) -> None:
-        """Or else the page, and its charts, would have just the 100 best points."""
+        """Makes the view open on a sample, or its page would show only the 100 best points."""
         if means.height <= overview.PAGE_RUNS:
             return
         children, (axes, _, curves) = self.children(), self._view
@@ -222,7 +221,7 @@ class Mirror:
         self._client.set_terminated(run_id)
 
     def _colour(self, labels: dict[str, Any]) -> str:
-        """As in our figures, by the variant or another named axis; or else the sweep's own."""
+        """Returns a point's colour by its variant or other named axis, or else the sweep's."""
         named = [axis for axis, value in labels.items() if isinstance(value, str)]
         if not named:
             return colours.of_variant(self._sweep_id)
@@ -256,7 +255,6 @@ class Mirror:
         self._client.log_batch(run_id, entries, fresh, [RunTag(k, v) for k, v in tags.items()])
 
     def _send_summary(self, results: Results, means: pl.DataFrame) -> None:
-        """The parent gets the config, the main metrics, the claims, and the tables and figures."""
         metrics = [("runs", results.runs.select(pl.len()).collect().item(), 0)]
         manifest, columns = folder_of(results).manifest, results.runs.collect_schema()
         tags = {NOTE_TAG: sweep_name.summary(manifest["config"], results.axes, MAX_NOTE_CHARS)}
@@ -301,7 +299,7 @@ class Mirror:
 
 
 def _points(results: Results) -> pl.DataFrame:
-    """A point's key is its first run's id, which outlasts a new axis, and its index among twins."""
+    """Keys each point by its first run's id, which outlasts a new axis, and an index for ties."""
     first = pl.col("run_id").sort_by("seed").first()
     points = aggregate.group_by_point(results.runs, results.axes, first, seeds=pl.len()).collect()
     points = in_grid_order(points, results)
@@ -310,7 +308,6 @@ def _points(results: Results) -> pl.DataFrame:
 
 
 def _suspects(runs: pl.DataFrame, axes: list[str]) -> pl.DataFrame:
-    """For each point, every reason that one of its runs has."""
     if "suspect" not in runs.columns:
         runs = runs.with_columns(suspect=pl.lit(None, pl.String))
     reasons = pl.col("suspect").str.split("; ").explode().drop_nulls().unique().sort()
@@ -341,7 +338,7 @@ def _text(value: Any) -> str:
 
 
 def safe_key(key: str) -> str:
-    """MLflow allows few characters in a key. A hash keeps two cleaned names apart."""
+    """Replaces characters that MLflow forbids, and adds a hash to keep changed keys distinct."""
     cleaned = re.sub(r"(?<!^series)/|[^\w. /-]|\.(?=\.)", "_", key)[:230]
     return (
         key

@@ -18,7 +18,6 @@ MAX_RUNS_WITH_SHARES = 200_000  # Past this, only the metrics that are stored wi
 
 
 def main_means(results: Results) -> pl.DataFrame:
-    """The axes and the main metrics of every grid point."""
     if results.runs.select(pl.len()).collect().item() > MAX_RUNS_WITH_SHARES:
         runs, metrics = results.runs, list(view.USUAL_METRICS)
     else:
@@ -29,7 +28,7 @@ def main_means(results: Results) -> pl.DataFrame:
 
 
 def of_the_sweep(means: pl.DataFrame, axes: list[str]) -> dict[str, float]:
-    """For the parent run: each metric's mean, least and greatest value over the grid points."""
+    """Returns each metric's mean, minimum and maximum over the grid points, for the parent run."""
     found: dict[str, Any] = {}
     for values in means.drop(axes):
         values = values.drop_nulls().sort()  # So that the sum is the same every time
@@ -39,7 +38,6 @@ def of_the_sweep(means: pl.DataFrame, axes: list[str]) -> dict[str, float]:
 
 
 def extremes(points: pl.DataFrame, metrics: Iterable[str]) -> list[str]:
-    """The keys of the points at which a metric is least or greatest."""
     found = []
     for metric in metrics:
         keys = points.drop_nulls(metric).sort(metric, "key")["key"]
@@ -48,7 +46,7 @@ def extremes(points: pl.DataFrame, metrics: Iterable[str]) -> list[str]:
 
 
 def choose(children: list[Any], axes: list[str], metrics: list[str], most: int) -> list[Any]:
-    """The extremes, and then a random sample, which is of the same points in sweeps of one grid."""
+    """Picks the extremes, then a random sample that is the same for all sweeps of one grid."""
 
     def lot(run: Any) -> bytes:
         point = repr([run.data.params.get(axis) for axis in axes])

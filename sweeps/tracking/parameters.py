@@ -17,7 +17,7 @@ class Parameters:
         self._defaults: dict[tuple[str, str], dict[str, Any]] = {}
 
     def of(self, labels: dict[str, Any]) -> dict[str, Any]:
-        """labels has the point's axes."""
+        """Returns the parameters of the point whose axis values are `labels`."""
         config = self._config["cases"][labels["case"]] if "cases" in self._config else self._config
         keys = _without_overridden(fixed_keys(config) | labels)
         defaults = {
@@ -45,7 +45,6 @@ class Parameters:
 
 
 def _without_overridden(keys: dict[str, Any]) -> dict[str, Any]:
-    """A top-level key that every group sets for itself is in effect nowhere."""
     groups = {key.split(".")[1] for key in keys if key.startswith("flows.")}
     return {
         key: value

@@ -13,7 +13,6 @@ from sweeps.tracking.mirror import SWEEP_TAG, Mirror, safe_key
 
 
 def experiment_of(client: Any, results: Results) -> str | None:
-    """The name of the one that holds this sweep."""
     sweep_id = folder_of(results).sweep_id
     for experiment in client.search_experiments() if sweep_id.isalnum() else ():
         if client.search_runs([experiment.experiment_id], f"tags.`{SWEEP_TAG}` = '{sweep_id}'"):
@@ -22,7 +21,7 @@ def experiment_of(client: Any, results: Results) -> str | None:
 
 
 def save(client: Any, uri: str, sweeps: list[Results]) -> tuple[str, str]:
-    """First sends what MLflow lacks. Returns the experiment's id and the view's key."""
+    """Sends what MLflow lacks and saves a view. Returns the experiment's id and the view's key."""
     defaults = {
         key: schema.entries()[f"mlflow.{key}"].default for key in ("experiment", "max_points")
     }

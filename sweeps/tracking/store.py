@@ -43,7 +43,7 @@ def sqlite_file(uri: str) -> Path | None:
 
 
 def without_password(text: str) -> str:
-    """Of a URI, or of a message that quotes one. Its user goes too."""
+    """Removes the user name and password from any URI in the text."""
     return re.sub(r"(?<=://)[^/\s]*@", "", text)
 
 
@@ -52,7 +52,6 @@ def is_server(uri: str) -> bool:
 
 
 def load_mlflow() -> Any:
-    """The class of MLflow's clients."""
     os.environ.update(QUIET | {name: os.environ.get(name, v) for name, v in SHORT_TIMEOUTS.items()})
     os.environ["MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT"] = "true"
     from mlflow import MlflowClient
@@ -103,7 +102,7 @@ def _migrate(file: Path) -> None:
 
 
 def _bring_artifacts_along(file: Path) -> None:
-    """MLflow keeps whole paths, which a moved or copied store would go on reading and writing."""
+    """Updates the absolute artifact paths in a store that has been moved or copied."""
     here = file.parent / ARTIFACTS
     with closing(sqlite3.connect(file, timeout=30)) as database, database:
         moved = "artifact_location LIKE ? AND artifact_location != ?"
@@ -127,7 +126,7 @@ def _bring_artifacts_along(file: Path) -> None:
 
 
 def experiment(client: Any, uri: str, wanted: str) -> tuple[str, str]:
-    """Its id and name. One that was deleted stays so, and MLflow keeps its name taken."""
+    """Returns the experiment's id and name, numbered if a deleted one still holds the name."""
     for number in itertools.count(1):
         name = f"{wanted} ({number})" if number > 1 else wanted
         if (found := client.get_experiment_by_name(name)) is None:

@@ -23,8 +23,6 @@ def link(base: str, experiment_id: str, parent_id: str) -> str:
 
 
 class Shown(NamedTuple):
-    """Which runs a view has."""
-
     query: str
     description: str = ""  # If they are only a sample
     is_by_name: bool = False  # Then the same point of two sweeps lies in neighbouring rows.
@@ -37,7 +35,7 @@ def children_of(parent_id: str) -> Shown:
 def tag(
     key: str, shown: Shown, axes: dict[str, bool], metrics: list[str], histories: list[str]
 ) -> tuple[str, str]:
-    """axes says whether each is a number. With very long names, less is chosen."""
+    """Returns a view's tag, trimmed to MLflow's limit. `axes` says whether each is numeric."""
     for most in range(MAX_CHARTS, -1, -1):
         some = dict(list(axes.items())[: min(most + 1, MAX_AXES)])
         state = _state(shown, some, metrics[: 2 * most + 1], histories[: most // 2], most)

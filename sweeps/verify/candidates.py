@@ -52,7 +52,7 @@ class Examiner:
         self.variants: set[str] = set()
 
     def candidate(self, run: dict[str, Any]) -> Candidate | None:
-        """run is the point's row in representatives()."""
+        """Returns the candidate for a row of representatives(), or None if it cannot be checked."""
         key = tuple(run[axis] for axis in self._axes)
         if key not in self._found:
             try:
@@ -87,7 +87,7 @@ class Examiner:
 
 
 def representatives(runs: pl.DataFrame, axes: list[str]) -> pl.DataFrame:
-    """For each point one run: with steady=true that of median length, and otherwise the first."""
+    """Picks each point's middle run, by length with steady=true and otherwise by seed."""
     spans = [name for name in ("measured_to_s", "measured_from_s") if name in runs.columns]
     rows = runs.select(*axes, "run_id", "seed", *spans).with_row_index("_order")
     rows = rows.sort(*spans, "seed")

@@ -51,7 +51,7 @@ class Request:
 
 
 def _plugins(results: Results, request: Request) -> list[Path]:
-    """To type as.mine=NAME is also to name mine.py in the working folder, if the sweep used one."""
+    """Returns the given plugins, or else ./mine.py for as.mine=NAME if the sweep used that file."""
     used = {Path(path).stem.lower() for path in folder_of(results).manifest.get("plugins", ())}
     named = [Path(f"{variant}.py") for variant in request.stand_ins if variant in used]
     return request.plugins or [path for path in named if path.is_file()]
@@ -133,7 +133,7 @@ def _refuse_missing_plugins(results: Results, stored: StoredConfig) -> None:
 def _examine(
     runs: pl.DataFrame, results: Results, examiner: Examiner, leading: str
 ) -> tuple[list[Candidate], list[str]]:
-    """Of a large grid, only a sample is looked at, besides the points that matter most."""
+    """Returns candidates and notes on refusals. A large grid is cut to a sample and key points."""
     every = representatives(runs, results.axes)
     some = spanning.thinned(every, results.axes, MAX_CANDIDATES)
     if some.height < every.height:
@@ -158,7 +158,7 @@ def _at(table: pl.DataFrame, points: list[dict[str, Any]]) -> pl.DataFrame:
 def _choose(
     candidates: list[Candidate], runs: pl.DataFrame, results: Results, leading: str, count: int
 ) -> dict[int, str]:
-    """The indices of the chosen candidates, each with the reason."""
+    """Maps the index of each chosen candidate to the reason for choosing it."""
     points, reasons = [each.point for each in candidates], dict[int, str]()
     for point, reason in key_points.of(_at(runs, points), results, leading):
         if len(reasons) < count:
@@ -203,7 +203,6 @@ def _name(candidate: Candidate) -> str:
 
 
 def _is_outdated(candidate: Candidate, results: Results) -> bool:
-    """Whether this release would give other results than those that are stored."""
     parts = set(result_versions.names(candidate.scenario))
     return bool(upgrades.changed_parts(folder_of(results).manifest, parts))
 

@@ -14,7 +14,7 @@ Point = dict[str, Any]
 
 
 def of(runs: pl.DataFrame, results: Results, metric: str) -> Iterator[tuple[Point, str]]:
-    """The most telling first. runs are those of the points that can be checked."""
+    """Yields the points most worth checking, best first, with reasons. `runs` must be checkable."""
     axes = results.axes
     if not axes:
         return
@@ -37,7 +37,7 @@ def of(runs: pl.DataFrame, results: Results, metric: str) -> Iterator[tuple[Poin
 def _for_the_ranking(
     points: pl.DataFrame, results: Results, metric: str, axis: str
 ) -> Iterator[tuple[Point, str]]:
-    """Both sides of the largest reversal, or else the weakest rival of the highest point."""
+    """Yields both sides of the largest reversal, or else the highest point's weakest rival."""
     others = varying_within(points, [axis], results.axes)
     found = reversals.flips(points, results, metric, axis)
     if not found:

@@ -32,7 +32,7 @@ def scaled_down(given: Settings, scenario: Scenario) -> Settings:
 
 
 def _counts(scenario: Scenario) -> list[int]:
-    """The smallest group gets a whole number of flows, so that the others are rounded little."""
+    """Scales down the flow counts. The smallest group's is whole, so the others round little."""
     counts = [group.count for group in scenario.groups]
     wanted = min(MAX_FLOWS / sum(counts), MAX_SEGMENTS / scenario.max_segments)
     wanted = min(max(wanted, MIN_FLOWS / sum(counts)), 1.0)

@@ -29,7 +29,7 @@ class Claim:
 
 
 def ours(claim: Claim) -> Claim:
-    """The same check, of a figure that nobody published or whose paper we have not read."""
+    """Marks a claim's figure as our own expectation: unpublished, or from a paper we never read."""
     return replace(claim, published=None, our_expectation=claim.published)
 
 

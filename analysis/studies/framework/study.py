@@ -31,11 +31,11 @@ class Data:
         self._results, self._runs, self.axes = results, runs, results.axes
 
     def runs(self, case: str | None = None, **where: Any) -> pl.DataFrame:
-        """With share.GROUP and the other measures of the fairness table."""
+        """Returns the runs, with share.GROUP and the other measures of the fairness table."""
         return self._chosen(self._runs, case, where)
 
     def flows(self, case: str | None = None, **where: Any) -> pl.DataFrame:
-        """With their runs' axes and seed."""
+        """Returns the flows, joined with the axes and seed of their runs."""
         return self._chosen(self._flows, case, where)
 
     def mean(self, metric: str, case: str | None = None, **where: Any) -> float:
@@ -50,7 +50,7 @@ class Data:
         return number(self.flows(case, **where)[metric].mean())
 
     def trace(self, case: str | None = None, **where: Any) -> pl.DataFrame:
-        """Of the first run that matches."""
+        """Returns the trace of the first run that matches."""
         for run_id in self.runs(case, **where)["run_id"].head(1):
             if folder_of(self._results).has_trace(run_id):
                 return self._results.trace(run_id).collect()
@@ -59,7 +59,7 @@ class Data:
         raise NoTraceError
 
     def setting(self, key: str, case: str | None = None) -> float:
-        """A number that is fixed throughout a case, such as rate_mbps."""
+        """Returns a number that is fixed throughout a case, such as rate_mbps."""
         return number(self.fixed(case).get(key))
 
     def fixed(self, case: str | None = None) -> dict[str, Any]:
@@ -92,12 +92,12 @@ def number(value: Any) -> float:
 
 
 def slope(xs: Any, ys: Any) -> float:
-    """Of the least-squares line."""
+    """Returns the slope of the least-squares line."""
     xs, ys = np.asarray(xs, float), np.asarray(ys, float)
     known = np.isfinite(xs) & np.isfinite(ys)
     return float(np.polyfit(xs[known], ys[known], 1)[0]) if len(set(xs[known])) > 1 else math.nan
 
 
 def results_of(data: Data) -> StoredSweep:
-    """For the built-in studies. Users' studies are promised only the methods of Data."""
+    """Returns the sweep, for built-in studies only. Users' studies get just Data's methods."""
     return data._results

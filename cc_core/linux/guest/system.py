@@ -28,7 +28,7 @@ def power_off() -> None:
 
 
 def seed_random_numbers(seed: int) -> None:
-    """The host gives this kernel no entropy, so all that it draws follows from this."""
+    """Seeds the guest kernel, which gets no other entropy from the host."""
     with open("/dev/random", "wb", buffering=0) as device:
         fcntl.ioctl(device, RNDADDENTROPY, _struct.pack("ii", 512, 64) + seed.to_bytes(64))
 
@@ -56,14 +56,14 @@ def set_sysctls(values: dict[str, str]) -> None:
 
 
 def segment_in_software(device: str) -> None:
-    """The stack still builds its bursts, and cuts them into packets as they leave."""
+    """Turns off TSO. The stack still builds bursts, and cuts them into packets as they leave."""
     request = ctypes.create_string_buffer(_struct.pack("II", ETHTOOL_STSO, 0))
     named = _struct.pack("16sP16x", device.encode(), ctypes.addressof(request))
     fcntl.ioctl(_socket.socket(), SIOCETHTOOL, named)
 
 
 def park_a_frame(device: str) -> None:
-    """Into the class beneath RED that never sends it; see queues.py. It counts as one byte."""
+    """Queues a one-byte frame in the class beneath RED that never sends it; see queues.py."""
     socket = _socket.socket(_socket.AF_PACKET, _socket.SOCK_RAW)
     socket.setsockopt(_socket.SOL_SOCKET, _socket.SO_PRIORITY, PARKING_CLASS)
     socket.sendto(bytes(15), (device, 0))

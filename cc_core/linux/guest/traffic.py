@@ -22,7 +22,7 @@ _libc = ctypes.CDLL(None)
 
 
 def keep_first_bytes(socket: _socket.socket, count: int) -> None:
-    """A packet filter of one instruction. With 0, the socket only counts what comes."""
+    """Attaches a filter that truncates packets. With 0, the socket only counts arrivals."""
     program = ctypes.create_string_buffer(_struct.pack("HBBI", 0x06, 0, 0, count))
     socket.setsockopt(
         SOL_SOCKET, SO_ATTACH_FILTER, _struct.pack("HP", 1, ctypes.addressof(program))
@@ -47,7 +47,7 @@ class Events:
         self._handlers[socket.fileno()] = handler
 
     def close(self, socket: _socket.socket) -> None:
-        """With a reset, which leaves nothing to be sent."""
+        """Closes with a reset, which leaves nothing to be sent."""
         del self._handlers[socket.fileno()]
         socket.setsockopt(SOL_SOCKET, _socket.SO_LINGER, _struct.pack("ii", 1, 0))
         socket.close()
@@ -92,8 +92,8 @@ class Listener:
 
 
 class Reader:
-    """Of bulk data, it waits for a whole chunk or the end. One that lagged otherwise would delay
-    the ACKs. Linux lifts a clamp on the window as it tunes the buffer, so that is set anew."""
+    """Reads bulk data only in whole chunks or at its end, since other lags would delay ACKs.
+    It renews any clamp on the window, which Linux lifts as it tunes the buffer."""
 
     def __init__(self, events: Events, socket: _socket.socket, group: dict, size: int) -> None:
         self._events, self._socket, self._group, self._left_bytes = events, socket, group, size
@@ -185,7 +185,7 @@ class Transfer:
 
 
 class DatagramSink:
-    """Counts what comes to one port. Of a timed group, it also notes how long each took."""
+    """Counts the datagrams that reach one port and, for a timed group, notes their delays."""
 
     def __init__(self, events: Events, group: dict, port: int) -> None:
         self._socket = _socket.socket(type=_socket.SOCK_DGRAM)
@@ -219,7 +219,7 @@ class Datagrams:
         self._sent, self._count = 0, count
 
     def send(self, count: int) -> bool:
-        """Says whether there are more to send."""
+        """Returns whether there are more to send."""
         if self._is_timed:
             _struct.pack_into("d", self._payload, 0, time.monotonic())
         try:

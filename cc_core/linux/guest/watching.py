@@ -12,7 +12,7 @@ NANOSECOND_PCAP, ETHERNET, SNAP_BYTES = 0xA1B23C4D, 1, 128
 
 
 class QueueGauge:
-    """`tc` would list every queue for each of a thousand samples; this asks for one."""
+    """Reads one queue over netlink. `tc` would list every queue for each sample."""
 
     def __init__(self, device: str) -> None:
         self._socket = _socket.socket(_socket.AF_NETLINK, _socket.SOCK_RAW)
@@ -20,7 +20,7 @@ class QueueGauge:
         self._request = _struct.pack("IHHII", 36, RTM_GETQDISC, REQUEST_WITH_ECHO, 0, 0) + body
 
     def read(self) -> tuple[int, int, int]:
-        """Packets sent so far, and the packets and bytes that wait."""
+        """Returns the packets sent so far, and the packets and bytes that wait."""
         self._socket.send(self._request)
         reply, at = self._socket.recv(4096), len(self._request)
         while (header := _struct.unpack_from("HH", reply, at))[1] != TCA_STATS:

@@ -59,7 +59,7 @@ def _widen(calendar: CalendarQueue, count: int) -> None:
 
 @inline
 def forget_before(calendar: CalendarQueue, index: int) -> None:
-    """What is left moves to the front, unless it is more than what has gone."""
+    """Discards events before index. The rest move to the front unless they outnumber those."""
     events = calendar.events
     if index < events.tail - index:
         events.head = index
@@ -72,7 +72,7 @@ def forget_before(calendar: CalendarQueue, index: int) -> None:
 
 @inline
 def post(inbox: Inbox, due_ps: int, packet: Packet) -> bool:
-    """Says whether the inbox was empty."""
+    """Returns whether the inbox was empty."""
     packet.stamp, packet.next = due_ps, NULL
     was_empty = not inbox.first
     if was_empty:
@@ -121,7 +121,7 @@ def _is_in_order(calendar: CalendarQueue) -> bool:
 
 @inline
 def end_of_due(calendar: CalendarQueue, horizon_ps: int) -> int:
-    """After sort_due. Mostly all are due, or all but the last few."""
+    """Searches from the end, as nearly all events are usually due. Call sort_due first."""
     low, high = calendar.events.head, calendar.ordered_end
     step = 1
     while high - step >= low and at(calendar.events, high - step).key >= horizon_ps:
@@ -160,7 +160,7 @@ def _sort(calendar: CalendarQueue, from_ps: int, horizon_ps: int) -> None:
 
 @inline
 def _deal(calendar: CalendarQueue, from_ps: int, horizon_ps: int) -> int:
-    """A counting sort, whose last bucket takes all that is not due. Says how many are."""
+    """Does a counting sort, with all that is not due in the last bucket. Returns the due count."""
     events, dealt, buckets = calendar.events, calendar.spare, calendar.buckets
     count = events.tail - events.head
     width_ps = max((horizon_ps - from_ps) // count, 1)
@@ -190,7 +190,7 @@ def _deal(calendar: CalendarQueue, from_ps: int, horizon_ps: int) -> int:
 
 @inline
 def _tidy(events: Ring[Event], count: int) -> bool:
-    """An insertion sort. It gives up where many packets have crowded into a bucket."""
+    """Does an insertion sort, but gives up and returns False if a bucket is too crowded."""
     moves_left, index = MOVES_PER_HEAP_VISIT * count, 1
     while index < count:
         if not unlikely(at(events, index).key <= at(events, index - 1).key):
@@ -219,7 +219,7 @@ def _sort_by_heap(events: Ring[Event], count: int, pile: Ring[Event]) -> None:
 
 @outline
 def _put_away(calendar: CalendarQueue, due: int) -> None:
-    """Where RTTs differ greatly, a packet would otherwise be dealt again in every short round."""
+    """Moves events that are not due to the far heap, so short rounds do not sort them again."""
     for index in range(due, calendar.events.tail):
         heap.push(calendar.far, at(calendar.events, index).key, at(calendar.events, index).packet)
     calendar.events.tail, calendar.wasted = due, 0

@@ -29,7 +29,6 @@ def fetch_sender(flow: Flow) -> None:
 
 @inline
 def fetch_belongings(flow: Flow) -> None:
-    """What a sender that has been fetched points to."""
     for offset in GROUP_LINES:
         prefetch(flow.group, offset)
     for offset in STATE_LINES:
@@ -46,7 +45,7 @@ def fetch_belongings(flow: Flow) -> None:
 
 @inline
 def fetch_next(packet: Packet, with_sack: bool) -> None:
-    """Asking for the null at a list's end would walk the page tables, every time."""
+    """Avoids prefetching the null at a list's end, which would walk the page tables each time."""
     following = choose(bool(packet.next), packet.next, packet)
     prefetch(following, 0)
     if with_sack:
@@ -57,7 +56,6 @@ def fetch_next(packet: Packet, with_sack: bool) -> None:
 def fetch_ahead(
     events: Ring[Event], index: int, end: int, is_crowded: bool, are_acks: bool
 ) -> None:
-    """Packets, and the ends of their flows that they are bound for."""
     prefetch(at(events, index + LOOK_AHEAD).packet, 0)
     if is_crowded and index + FLOWS_AHEAD < end:
         flow, nearer = at(events, index + FLOWS_AHEAD).packet.flow, at(events, index + GROUPS_AHEAD)

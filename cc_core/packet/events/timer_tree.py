@@ -22,7 +22,7 @@ def wake_by(timer: Timer, due_ps: int) -> None:
 
 @inline
 def wake_soon(timer: Timer, due_ps: int) -> None:
-    """The same, for a deadline that is often the first."""
+    """Does what wake_by does, without a branch, for a deadline that is often the earliest."""
     timer.due_ps = min(timer.due_ps, due_ps)
 
 
@@ -56,7 +56,7 @@ def schedule_by(tree: TimerTree, index: int, due_ps: int) -> None:
 
 @hot_loop
 def gather(tree: TimerTree, horizon_ps: int) -> int:
-    """Says how many are due. The caller postpones each of them, and then settles the tree."""
+    """Returns how many timers are due. The caller postpones each, then settles the tree."""
     nodes, found, index = tree.nodes, tree.found, 0
     found[0].value, end = ROOT, int(earliest_ps(tree) < horizon_ps)
     while index < end and found[index].value < tree.first_leaf:

@@ -56,7 +56,7 @@ def _packets(link: Link, first_bin: int) -> int:
 
 @inline
 def _delay_below_ms(link: Link, first_bin: int, packets: float) -> float:
-    """The middle of the bin in which the running count reaches packets."""
+    """Returns the middle of the bin in which the running count reaches packets."""
     if packets == 0:
         return math.nan
     index, seen = 0, link.tally.delay_counts[first_bin].value

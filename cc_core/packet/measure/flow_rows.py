@@ -46,7 +46,7 @@ def add_up(net: Network, flow: Flow) -> None:
 
 @outline
 def write(net: Network, flow: Flow, is_inflated: bool) -> None:
-    """Beyond the tail of the results, which takes in the rows once the run has ended well."""
+    """Writes the flow's row past the tail of the results, which moves only if the run succeeds."""
     rows, span_s = net.results.flows, (net.duration_ps - net.warmup_ps) * SECONDS_PER_PS
     make_room(rows, net.flows.tail)
     row = blank_row(rows, rows.tail + flow.index)

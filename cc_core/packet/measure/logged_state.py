@@ -9,7 +9,7 @@ from cc_core.units import ENDLESS, NEVER
 
 @inline
 def read(flow: Flow, position: int) -> float:
-    """NaN for a bound that is infinite, or a time that has not been measured."""
+    """Returns NaN for a bound that is infinite, or a time that has not been measured."""
     field = flow.group.logged[position]
     address = flow.controller.state + field.offset
     if field.is_bool:

@@ -40,7 +40,7 @@ def _retire_from(net: Network, group: Group) -> None:
 
 @inline
 def _is_finished(flow: Flow) -> bool:
-    """One that held data at the warm-up's end stays: its goodput hangs on all the others'."""
+    """A flow that held data at the warm-up's end stays open: its goodput depends on the rest."""
     if flow.data.completed_ps == NEVER or flow.tally.packets + flow.receiver.packets > 0:
         return False
     is_settled = flow.readings.warmup_held_bytes == 0 and flow.cwnd >= 0
@@ -49,7 +49,7 @@ def _is_finished(flow: Flow) -> bool:
 
 @inline
 def _retire(net: Network, flow: Flow) -> None:
-    """The readings that are still to come would all find the flow as it is now."""
+    """Takes the flow's remaining readings now, as it will not change, and frees its record."""
     if not net.progress.is_warm:
         flow_rows.end_warmup(flow)
     flow_rows.add_up(net, flow)

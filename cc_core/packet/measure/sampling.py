@@ -82,7 +82,7 @@ def _arrived_bytes(members: OpenFlows, first: int, end: int) -> int:
 
 @inline
 def _jain(members: OpenFlows) -> float:
-    """Of what the active flows have gained since the last sample. One flow has no index."""
+    """Returns Jain's index of the active flows' gains since the last sample; NaN for one flow."""
     count, total, squares = 0, 0.0, 0.0
     for index in range(members.flows.tail):
         flow = members.flows[index].flow
@@ -110,7 +110,7 @@ def _read_senders(members: OpenFlows, first: int, end: int, row: SeriesRow) -> N
 
 @inline
 def _logged_value(group: Group, first: int, end: int, position: int) -> float:
-    """A quantity's mean over the active flows; of anything else, the first one's value."""
+    """Returns a quantity's mean over the active flows, or else the first active flow's value."""
     total, count = 0.0, 0
     for index in range(first, end):
         flow = group.members.flows[index].flow
@@ -125,7 +125,7 @@ def _logged_value(group: Group, first: int, end: int, position: int) -> float:
 
 @inline
 def _waiting_pkts(link: Link, now_ps: int) -> int:
-    """A first-in, first-out queue forgets departed packets lazily, and must be left as it is."""
+    """Counts waiting packets without changing a FIFO, which forgets departed ones lazily."""
     if link.queue.enqueue:
         return link.waiting_pkts
     starts, low, high = link.starts_ps, link.starts_ps.head, link.starts_ps.tail

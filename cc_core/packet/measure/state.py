@@ -67,8 +67,6 @@ class Readings(Record):
 
 @record
 class Sums(Record):
-    """Over the flows that have been added up so far"""
-
     bursts: int
     longest_burst_segs: int
     received_bytes: int

@@ -112,7 +112,7 @@ def _report_link(net: Network, link: Link, row: RunRow, received_bytes: int) -> 
 
 @inline
 def _wait_ahead_ps(link: Link, now_ps: int) -> float:
-    """A packet's whole wait is counted when it arrives. This is the part that is yet to come."""
+    """Returns the queued packets' remaining wait, which was already counted when they arrived."""
     wait_ps = 0.0
     for index in range(link.starts_ps.head, link.starts_ps.tail):
         wait_ps += max(link.starts_ps[index].value - now_ps, 0)

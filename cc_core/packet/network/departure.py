@@ -54,7 +54,7 @@ def finish_ps(link: Link, packet: Packet, start_ps: int) -> int:
 
 @outline
 def _release_ps(link: Link) -> int:
-    """A packet waits for the next burst. When a trace's delay falls, packets keep their order."""
+    """Delays a packet for the next burst and by the trace's delay, keeping packets in order."""
     left_ps = link.free_ps
     if link.burst_gap_ps:
         if left_ps > link.burst_ps:  # It opens a burst, and waits the whole gap, as on Linux.

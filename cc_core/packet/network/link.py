@@ -87,7 +87,7 @@ def arrive(link: Link, packet: Packet, now_ps: int) -> None:
 
 @inline
 def _strand(link: Link, packet: Packet, now_ps: int) -> None:
-    """An outage may never end, so this packet takes up room but has no delay to count."""
+    """Counts a packet that cannot leave before the run ends: it takes room but has no delay."""
     append(link.starts_ps).value = link.net.duration_ps
     link.tally.unsent_wait_ps += link.net.duration_ps - now_ps
     packet.flow.tally.packets -= 1
@@ -213,7 +213,7 @@ def _count_held(link: Link, packet: Packet, sign: int) -> None:
 
 @inline
 def is_overfull(link: Link) -> bool:
-    """For a discipline that holds packets, and has just been given one."""
+    """Returns whether a discipline that holds packets is over its limit after an enqueue."""
     if link.free_ps <= link.now_ps and link.waiting_pkts == 1:
         return False
     if link.limit_bytes >= 0:

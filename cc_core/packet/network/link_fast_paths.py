@@ -20,7 +20,7 @@ from cc_core.units import NEVER
 
 @hot_loop
 def carry_segments(link: Link, horizon_ps: int) -> None:
-    """For the link that is measured."""
+    """Carries segments over the link that is measured."""
     events, onward, end = (
         link.stage.calendar.events,
         link.net.receivers.calendar,
@@ -59,7 +59,7 @@ def carry_segments(link: Link, horizon_ps: int) -> None:
 
 @hot_loop
 def carry_acks(link: Link, horizon_ps: int) -> None:
-    """For a link that is not measured."""
+    """Carries ACKs over a link that is not measured."""
     events, ack_ps = link.stage.calendar.events, sending_ps(0, link.ps_per_byte)
     end, is_crowded = _end(link, horizon_ps), link.net.pool.is_crowded
     rank, free_ps = link.passed - events.head, link.free_ps
@@ -78,7 +78,7 @@ def carry_acks(link: Link, horizon_ps: int) -> None:
 
 @inline
 def _end(link: Link, horizon_ps: int) -> int:
-    """Of the packets that are due. The queue gets the storage that they may need."""
+    """Returns the end index of the due packets, and reserves queue storage for them."""
     end = calendar_queue.end_of_due(link.stage.calendar, horizon_ps)
     reserve(link.starts_ps, min(end - link.stage.calendar.events.head, link.limit_pkts))
     return end

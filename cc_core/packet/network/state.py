@@ -24,8 +24,8 @@ SEGMENTS_TO_HOSTS, ACKS_TO_HOSTS, TO_LINKS, SCRIPTED_DROPS = (1 << bit for bit i
 
 @record
 class SackBlocks(Record):
-    """It fills a cache line. So for one-way delays, a segment carries the time at which it was sent
-    in edges[0], and an ACK that has no DSACK carries the delay in duplicate."""
+    """An ACK's SACK blocks, in one cache line. For want of room, a segment carries its send time
+    in edges[0], and an ACK without a DSACK carries the one-way delay in duplicate."""
 
     edges: Annotated[list[int], 6]  # Each block's first segment, and the one after its last.
     duplicate: int  # The segment that a DSACK is for
@@ -66,7 +66,7 @@ class AccessLink(Record):
 
 @record
 class AckAccessLink(Record):
-    """The same, to a sender. It repeats two of the group's figures, to spare a cache miss."""
+    """An access link to a sender. It copies two of the group's fields to spare a cache miss."""
 
     free_ps: int
     ack_ps: int

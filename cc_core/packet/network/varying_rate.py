@@ -7,7 +7,7 @@ from cc_core.units import NEVER
 
 @outline
 def finish_ps(link: Link, start_ps: int, size_bytes: int) -> int:
-    """When a packet has been sent. Calls come in order of time."""
+    """Returns when a packet will have been sent. Calls must come in order of time."""
     if start_ps > link.free_ps:
         link.tally.unused_bytes += measured_capacity_bytes(link, link.free_ps, start_ps)
     steps, left_bytes, now_ps = link.rate_steps, float(size_bytes), start_ps
@@ -28,7 +28,7 @@ def finish_ps(link: Link, start_ps: int, size_bytes: int) -> int:
 
 @outline
 def measured_capacity_bytes(link: Link, from_ps: int, to_ps: int) -> float:
-    """What the link could carry in the part of that time which the metrics cover."""
+    """Returns what the link could carry in the measured part of the interval."""
     from_ps, to_ps = max(from_ps, link.net.warmup_ps), min(to_ps, link.net.duration_ps)
     return _bytes_by(link, to_ps) - _bytes_by(link, from_ps) if from_ps < to_ps else 0.0
 

@@ -13,7 +13,7 @@ def sending_ps(payload_bytes: int, ps_per_byte: float) -> int:
 
 @inline
 def cross_access(group: Group, start_ps: int, payload_bytes: int) -> int:
-    """When a segment has left an access link. The link is private, so this needs no event."""
+    """Returns when a segment has left an access link, which is private and so needs no event."""
     if payload_bytes == group.mss_bytes:
         return min(start_ps + group.access_full_ps, NEVER)
     return _cross_access_short(group, start_ps, payload_bytes)

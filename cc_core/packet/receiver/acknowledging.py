@@ -84,7 +84,7 @@ def on_timer(flow: Flow, now_ps: int) -> int:
 
 @inline
 def _may_merge_sack(receiver: Receiver, now_ps: int) -> bool:
-    """Linux's SACK compression (tcp_comp_sack_nr), once a sender has had three duplicates."""
+    """Delays the ACK as Linux's SACK compression (tcp_comp_sack_nr) does after 3 duplicates."""
     receiver.duplicate_acks += 1
     is_full = receiver.unacked_segs >= MAX_MERGED_SACKS
     if receiver.duplicate_acks < PROMPT_DUPLICATES or receiver.quick_acks > 0 or is_full:
@@ -174,7 +174,7 @@ def _note_ecn(flow: Flow, packet: Packet, now_ps: int) -> bool:
 
 @inline
 def _divide(flow: Flow, packet: Packet, now_ps: int) -> None:
-    """ACK division (RFC 3465, section 3.3): all but the last piece of a segment."""
+    """Sends ACKs for all but the last piece of a segment (ACK division, RFC 3465, section 3.3)."""
     pieces = min(flow.group.policy.pieces, packet.payload_bytes)
     for piece in range(1, pieces):
         seq = packet.seq + packet.payload_bytes * piece // pieces

@@ -28,7 +28,7 @@ class AckPolicy(Record):
 
 @record
 class OutOfOrder(Record):
-    """A segment that arrived out of order. The first of a block speaks for the block."""
+    """A segment that arrived out of order. A block's first segment holds the block's fields."""
 
     number: int
     leader: int

@@ -14,7 +14,7 @@ MIN_PERIOD_PS = 10**6  # So that time passes even if a hook keeps asking for the
 
 @inline
 def arm(flow: Flow, now_ps: int) -> None:
-    """Any hook may have set flow.wake_at_s."""
+    """Sets the timer from flow.wake_at_s, which any hook may have changed."""
     is_over = flow.data.has_stopped and flow.snd_una == flow.snd_max
     if is_over or not flow.wake_at_s * SECOND < NEVER:
         flow.clock.wake_due_ps = NEVER

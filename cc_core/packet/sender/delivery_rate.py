@@ -11,7 +11,7 @@ NO_SAMPLE = -1
 
 @inline
 def on_sent(flow: Flow, number: int, size_bytes: int, now_ps: int) -> None:
-    """Called once the segment counts as in flight."""
+    """The segment must already count as in flight."""
     if flow.in_flight_bytes == size_bytes:
         flow.delivery.first_sent_ps = flow.delivery.delivered_ps = now_ps
     flow.delivery.snapshots.head = flow.board.segments.head

@@ -160,14 +160,14 @@ def on_timer(flow: Flow, now_ps: int) -> int:
 
 @inline
 def _slow_timers_due_ps(flow: Flow) -> int:
-    """All but the pacing timer, which may fire for every segment."""
+    """Returns the earliest deadline except pacing's, which may fire for every segment."""
     own_ps = min(flow.clock.rto_due_ps, flow.episode.detect_due_ps, flow.clock.wake_due_ps)
     return min(own_ps, flow.data.app_due_ps, flow.data.stop_ps)
 
 
 @outline
 def _run_slow_timers(flow: Flow, ack: Ack) -> bool:
-    """Says whether there may be something to send."""
+    """Returns whether there may be something to send."""
     may_send = False
     if flow.data.stop_ps <= ack.now_ps:
         flow.data.written_bytes = flow.snd_max

@@ -6,7 +6,7 @@ from cc_core.packet.sender.state import Ack, Flow
 
 @inline
 def on_restart(flow: Flow, now_ps: int) -> None:
-    """Called before sending when nothing is outstanding."""
+    """Runs before sending when nothing is outstanding."""
     idle_ps, options = now_ps - flow.output.last_sent_ps, flow.group.options
     if flow.snd_max == 0:
         flow.output.validated_ps = now_ps
@@ -22,7 +22,7 @@ def on_restart(flow: Flow, now_ps: int) -> None:
 
 @inline
 def validate(flow: Flow, now_ps: int) -> None:
-    """RFC 2861, section 3.2, after sending."""
+    """Applies RFC 2861, section 3.2, after sending."""
     if flow.in_flight_bytes + flow.mss_bytes > flow.cwnd:
         flow.output.validated_ps = now_ps
         flow.output.used_window_bytes = 0

@@ -21,7 +21,7 @@ AVOIDANCE_PACING_GAIN = 1.2
 
 @inline
 def burst_bytes(flow: Flow) -> int:
-    """About a millisecond of data. A controller's own quantum of one segment lowers the least."""
+    """Returns about 1 ms of data. A controller's quantum of one segment lowers the minimum."""
     rate, mss = flow.pacing_rate, flow.mss_bytes
     if rate == 0 and flow.clock.srtt_ps > 0:
         is_early = flow.cwnd < flow.ssthresh / 2

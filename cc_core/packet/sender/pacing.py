@@ -20,7 +20,7 @@ def clear_to_send(
     left_bytes: int,
     now_ps: int,
 ) -> int:
-    """Clears a segment that fits the window to leave. Says what is left of its burst, or HELD."""
+    """Returns what is left of the burst if a segment that fits the window may leave, or HELD."""
     if not flow.group.options.offload:
         return 0 if _may_leave(flow, burst_bytes, size_bytes, now_ps) else HELD
     if size_bytes > left_bytes:
@@ -34,7 +34,7 @@ def clear_to_send(
 
 @inline
 def _begin_burst(flow: Flow, number: int, window_bytes: int, now_ps: int) -> int:
-    """How much may leave as one, or 0. A burst is of lost segments in a row, or of new ones."""
+    """Returns the bytes that may leave as one burst, of adjacent lost or new segments, or 0."""
     if waits_for_host(flow, now_ps) or (flow.pacing_rate > 0 and _waits_for_pace(flow, now_ps)):
         return 0
     mss, segments, wanted_bytes = flow.mss_bytes, flow.board.segments, offload.burst_bytes(flow)
@@ -62,7 +62,7 @@ def _may_leave(flow: Flow, burst_bytes: int, size_bytes: int, now_ps: int) -> bo
 
 @inline
 def waits_for_host(flow: Flow, now_ps: int) -> bool:
-    """A sender that does is not held back by its window, which so need not grow."""
+    """Returns whether the host's queue holds the sender back; then its window need not grow."""
     if flow.output.access_free_ps - now_ps <= flow.group.host_queue_ps:
         return False
     wait_until(flow, flow.output.access_free_ps - flow.group.host_queue_ps)

@@ -114,7 +114,7 @@ def notify(part: Part, hook: int, flow: Flow, ack: Ack) -> None:
 
 @outline
 def _on_loss(flow: Flow, ack: Ack) -> None:
-    """Fast retransmit (RFC 2581, section 3.2), or the next hole of a NewReno recovery."""
+    """Does a fast retransmit (RFC 2581, section 3.2), or repairs NewReno's next hole."""
     if flow.episode.phase != RECOVERY:
         _reduce(flow, ack, LOSS, RECOVERY)
     is_urgent = flow.episode.phase == RECOVERY and not flow.group.keeps_own_window
@@ -146,7 +146,7 @@ def _reduce(flow: Flow, ack: Ack, cause: int, phase: int) -> None:
 
 @inline
 def _has_kept_window(flow: Flow) -> bool:
-    """By choice, and not because the usual floor of two segments leaves nothing to cut."""
+    """Returns whether the controller chose not to cut, rather than hit the two-segment floor."""
     is_at_floor = flow.controller.on_congestion != 0 and flow.ssthresh <= 2 * flow.mss_bytes
     is_sack_or_echo = flow.group.uses_sack or flow.episode.phase == MARKED  # Others must inflate.
     return flow.ssthresh >= flow.episode.prior_cwnd and is_sack_or_echo and not is_at_floor

@@ -98,5 +98,5 @@ def smooth(flow: Flow, rttvar_ps: int, sample_ps: int) -> int:
 
 @inline
 def sample_ticks(flow: Flow, ack: Ack) -> int:
-    """The sample as a coarse clock sees it: how many times it ticked."""
+    """Returns how many times a coarse clock ticked during the RTT sample."""
     return ack.now_ps // flow.group.tick_ps - (ack.now_ps - ack.timed_ps) // flow.group.tick_ps

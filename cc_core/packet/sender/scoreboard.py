@@ -125,19 +125,19 @@ def _clear_marks(flow: Flow, segment: Segment) -> None:
 
 @inline
 def sent_after(sent_ps: int, number: int, other_sent_ps: int, other_number: int) -> bool:
-    """Of two that were sent at one moment, the higher number."""
+    """Breaks a tie in time by taking the higher number as the later."""
     return sent_ps + (number > other_number) > other_sent_ps
 
 
 @inline
 def forward_number(flow: Flow) -> int:
-    """One past the highest segment that the receiver is known to hold."""
+    """Returns one past the highest segment that the receiver is known to hold."""
     return max(flow.board.highest_sacked + 1, flow.board.segments.head)
 
 
 @inline
 def forward_seq(flow: Flow) -> int:
-    """snd.fack (FACK, section 3)."""
+    """Returns snd.fack (FACK, section 3)."""
     number = flow.board.highest_sacked
     return (
         flow.board.segments[number].end_seq if number >= flow.board.segments.head else flow.snd_una
@@ -203,7 +203,7 @@ def unmark_lost(flow: Flow) -> None:
 
 @inline
 def first_lost(flow: Flow) -> int:
-    """The lowest segment that awaits retransmission. There must be one."""
+    """Returns the lowest segment that awaits retransmission. There must be one."""
     numbers, segments = flow.board.lost_numbers, flow.board.segments
     while numbers[0].key < segments.head or segments[numbers[0].key].flags & LOST == 0:
         heap.drop_first(numbers)

@@ -11,7 +11,7 @@ from cc_core.results.flags import IS_ACK, SACK_BLOCKS_SHIFT
 
 @inline
 def is_routine(flow: Flow, packet: Packet) -> bool:
-    """An ACK of whole segments, in order, while nothing is amiss and more are outstanding."""
+    """A routine ACK covers whole segments in order, with nothing amiss and more outstanding."""
     return (
         flow.board.fast_path_ok
         and packet.flags == IS_ACK
@@ -21,7 +21,7 @@ def is_routine(flow: Flow, packet: Packet) -> bool:
 
 @inline
 def advance(flow: Flow, ack: Ack, packet: Packet) -> None:
-    """Takes a routine ACK, as far as a controller can see."""
+    """Applies a routine ACK, updating only what a controller can see."""
     ack.acked_bytes = ack.delivered_bytes = packet.seq - flow.snd_una
     ack.rtt_ps = ack.now_ps - flow.board.segments[packet.number - 1].sent_ps
     flow.delivered_bytes += ack.acked_bytes
@@ -30,7 +30,7 @@ def advance(flow: Flow, ack: Ack, packet: Packet) -> None:
 
 @inline
 def note_newest(flow: Flow, ack: Ack, number: int) -> None:
-    """What loss detection and the rate sample need too, when nothing was a resend."""
+    """Fills in what loss detection and rate sampling also need, if nothing ACKed was resent."""
     ack.newest_sent_ps, ack.newest_number = ack.now_ps - ack.rtt_ps, number
     ack.sample_sent_ps, ack.reordered = NONE, False
     prefetch(flow.board.segments[max(number, flow.board.segments.head)], 2 * LINE_BYTES)
@@ -40,7 +40,7 @@ def note_newest(flow: Flow, ack: Ack, number: int) -> None:
 
 @inline
 def is_one_more_sack(flow: Flow, packet: Packet) -> bool:
-    """Whether its only news is a first copy that follows the highest SACKed segment."""
+    """Returns whether the ACK only adds a first copy just above the highest SACKed segment."""
     blocks, segments, edges = (
         packet.flags >> SACK_BLOCKS_SHIFT,
         flow.board.segments,

@@ -180,8 +180,6 @@ class Clock(Record):
 
 @record
 class Delivery(Record):
-    """See delivery_rate.py."""
-
     delivered_ps: int
     first_sent_ps: int
     app_limited_until_bytes: int
@@ -315,7 +313,7 @@ class Flow(Record):
 
     @property
     def in_flight_bytes(self) -> int:
-        """Thought to be in the network: RFC 6675's pipe, and FACK's awnd."""
+        """The bytes thought to be in the network: RFC 6675's pipe, and FACK's awnd."""
         left_bytes = self.board.sacked_bytes + self.board.lost_bytes - self.board.doubled_bytes
         return self.snd_max - self.snd_una - left_bytes
 

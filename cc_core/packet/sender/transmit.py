@@ -58,7 +58,6 @@ def send_fast_new_data(flow: Flow, ack: Ack) -> None:
 
 @inline
 def _is_only_waiting_for_pace(flow: Flow, now_ps: int) -> bool:
-    """Its timer is set, and it has data and room for that."""
     return (
         flow.output.pace_due_ps == flow.output.next_send_ps > now_ps
         and flow.pacing_rate > 0
@@ -70,7 +69,6 @@ def _is_only_waiting_for_pace(flow: Flow, now_ps: int) -> bool:
 
 @inline
 def _offered_seq(flow: Flow) -> int:
-    """The end of what the application has written and the receiver has room for."""
     return min(flow.data.written_bytes, flow.snd_una + flow.group.rwnd_bytes)
 
 
@@ -133,7 +131,7 @@ def _has_sent_first_window(flow: Flow) -> bool:
 
 @inline
 def _choose(flow: Flow) -> tuple[int, int]:
-    """The number and size of the segment to send next. The size is 0 if there is none."""
+    """Returns the number and size of the next segment to send. The size is 0 if there is none."""
     segments = flow.board.segments
     is_asking = flow.undo.frto == SENT_NEW and next_new_bytes(flow) > 0  # RFC 5682, 3.1, step 2b
     if flow.board.lost_bytes > 0 and not is_asking:  # Rule 1
@@ -216,7 +214,7 @@ def resend(flow: Flow, ack: Ack, number: int, may_be_in_flight: bool) -> None:
 
 @outline
 def send_probe(flow: Flow, ack: Ack) -> None:
-    """A tail loss probe: new data if there is any, or the last segment (RFC 8985, section 7.3)."""
+    """Sends a tail loss probe: new data if any, or the last segment (RFC 8985, section 7.3)."""
     size_bytes = next_new_bytes(flow)
     if size_bytes > 0:
         _send_new(flow, size_bytes, ack.now_ps)
@@ -227,7 +225,6 @@ def send_probe(flow: Flow, ack: Ack) -> None:
 
 @outline
 def send_datagrams(flow: Flow, now_ps: int) -> None:
-    """Unresponsive traffic: paced, never acknowledged and never resent."""
     while True:
         size_bytes = min(flow.mss_bytes, flow.data.written_bytes - flow.snd_max)
         if size_bytes <= 0:

@@ -23,7 +23,7 @@ KEPT_SHARE = 0.75  # Of the window, that ssthresh remembers (RFC 2861, section 3
 
 @inline
 def remember(flow: Flow) -> None:
-    """Before the first reduction of an episode that a loss or a timeout starts."""
+    """Saves the state before the first reduction of an episode that a loss or timeout starts."""
     undo = flow.undo
     undo.cwnd, undo.ssthresh = flow.cwnd, max(flow.ssthresh, KEPT_SHARE * flow.cwnd)
     undo.first_number, undo.unexplained = (
@@ -34,13 +34,13 @@ def remember(flow: Flow) -> None:
 
 @inline
 def forget(flow: Flow) -> None:
-    """A mark is never a mistake."""
+    """Rules out an undo, since an ECN mark is never spurious."""
     flow.undo.cwnd = 0.0
 
 
 @inline
 def on_timeout(flow: Flow) -> None:
-    """RFC 5682, section 3.1, step 1: not if a repair was under way."""
+    """Starts F-RTO unless a repair was under way (RFC 5682, section 3.1, step 1)."""
     is_fresh = not repairs_loss(flow.episode.phase) or (
         flow.clock.backoffs > 0 and flow.undo.frto == RESENT_HEAD
     )
@@ -49,7 +49,7 @@ def on_timeout(flow: Flow) -> None:
 
 @outline
 def is_needless(flow: Flow, ack: Ack) -> bool:
-    """For an ACK with a DSACK, or one that F-RTO is waiting for."""
+    """Returns whether a DSACK, or an ACK that F-RTO awaits, proves the reduction needless."""
     undo, step = flow.undo, flow.undo.frto
     if step != NOT_ASKING and ack.delivered_bytes > 0:
         undo.frto = NOT_ASKING

@@ -16,7 +16,7 @@ WORD_BYTES = 8
 
 @outline
 def open_flows(net: Network, group: Group, horizon_ps: int) -> int:
-    """Opens all that may start before the horizon. Says how soon another may."""
+    """Opens the flows that may start before the horizon, and returns when the next one may."""
     # Arrivals come in order of time, but for the spread of a round.
     spread_ps = int(group.draws.spread_ps) if group.draws.round_flows > 0 else 0
     while group.opened < group.draws.count:
@@ -70,7 +70,7 @@ def _open_flow(net: Network, group: Group, flow: Flow, member: int) -> None:
 
 @inline
 def _copy_pattern(net: Network, group: Group, flow: Flow) -> None:
-    """A record keeps the memory of its parts and rings."""
+    """Resets a flow to its group's pattern, reusing the memory of its parts and rings."""
     address, board = flow.detection.state, flow.board
     if flow.receiver.held.address:
         wipe(flow.receiver.held)  # It tells what it holds by the numbers in it.
@@ -89,7 +89,7 @@ def _copy_pattern(net: Network, group: Group, flow: Flow) -> None:
 
 @inline
 def own_state(part: Part, address: int) -> int:
-    """Gives a part its own copy of its state there. Says where the next can go."""
+    """Copies a part's state to address, and returns the next free address."""
     copy_bytes(address, part.state, part.state_bytes)
     part.state = address
     return (address + part.state_bytes + WORD_BYTES - 1) & -WORD_BYTES

@@ -28,7 +28,7 @@ def refusal(scenario: Scenario) -> str | None:
 
 
 def _packets_in_flight(scenario: Scenario) -> float:
-    """The most that the path can hold, the windows allow, and the time can fill."""
+    """Returns the least of what the path holds, the windows allow, and the duration can fill."""
     held = wanted = 0.0
     narrowest: dict[tuple[int, ...], tuple[float, int]] = {}
     for path in {group.path for group in scenario.groups}:

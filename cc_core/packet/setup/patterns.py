@@ -88,7 +88,7 @@ def _ps_per_byte(rate_mbps: float) -> float:
 
 
 def _path_delays_ms(path: tuple[int, ...], scenario: Scenario) -> tuple[float, float]:
-    """The links' own delay one way, and what their traces add to the RTT."""
+    """Returns the links' own one-way delay, and what their traces add to the RTT."""
     links = [scenario.links[index] for index in path]
     return sum([link.delay_ms for link in links]), sum([link.added_rtt_ms for link in links])
 

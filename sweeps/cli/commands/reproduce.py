@@ -50,7 +50,7 @@ def main(args: list[str]) -> None:
 
 
 def _search_for_worst_cases(session: Session, job: Job, typed: Overrides) -> None:
-    """The card's claims read these. They are of one algorithm, so an axis of them gets none."""
+    """Runs the searches that the scorecard's claims read, unless the variant is an axis."""
     from analysis.studies.scorecard import SEARCHES, SEARCHES_FOLDER
 
     families = ("variant", "plugins", "executor", "ray")
@@ -98,7 +98,6 @@ def _job(name: str, typed: Overrides, is_one_of_many: bool) -> Job:
 
 
 def _original(key: str, content: dict[str, Any]) -> str:
-    """What the study itself has for a key that the user has set."""
     found = (
         str(value)
         for name, value in flattened(content)
@@ -110,7 +109,7 @@ def _original(key: str, content: dict[str, Any]) -> str:
 
 
 def _with_rivals_moved(typed: Overrides, harm_grid: dict[str, Any]) -> Overrides:
-    """Only the scorecard's case of harm has a rival, so the user's choice of rivals goes there."""
+    """Moves the user's choice of rivals to the harm case, the only one that has a rival."""
     fixed, axes = dict(typed.fixed), dict(typed.axes)
     if RIVAL in fixed or RIVAL in axes:
         harm_grid[RIVAL] = [fixed.pop(RIVAL)] if RIVAL in fixed else list(axes.pop(RIVAL))
@@ -118,7 +117,6 @@ def _with_rivals_moved(typed: Overrides, harm_grid: dict[str, Any]) -> Overrides
 
 
 def _own_module(path: Path) -> ModuleType | None:
-    """The user's claims and figures, beside the study that they asked for."""
     found = importlib.util.spec_from_file_location(f"study_{path.stem}", path)
     if not (path.exists() and found and found.loader):
         return None

@@ -46,7 +46,7 @@ class Trace(NamedTuple):
 def read(
     table: Table, columns: Columns, step_s: float | None, is_reverse: bool, is_shared: bool
 ) -> Trace | None:
-    """is_shared: the way back is looked for in the forward file, which need not have it."""
+    """Reads one direction's trace. is_shared seeks the way back in the forward file, if there."""
     if table.lone_number is not None:
         raise table.error(f"{table.width} values, where the line before has 1", 0)
     if table.width == 1 and not (step_s or table.has_rate_units(0)):
@@ -99,7 +99,7 @@ def _values(table: Table, quantity: str, column: Column) -> np.ndarray:
 
 
 def _factor(table: Table, quantity: str, column: Column) -> float:
-    """A time since 1970 shows its unit by its size."""
+    """Returns the column's unit factor. A Unix timestamp's unit is inferred from its length."""
     first = table.first_rows[0][column.index]
     if (
         quantity == "time"
@@ -125,7 +125,7 @@ def _first(is_so: np.ndarray) -> int | None:
 
 
 def _to_nanoseconds(times_s: np.ndarray) -> np.ndarray:
-    """As round(time_s, 9), from which NumPy differs where a product is close to a half."""
+    """Rounds exactly as round(time_s, 9) does. NumPy differs when a value is close to a tie."""
     times_ns = times_s * 1e9
     rounded_s = np.rint(times_ns) / 1e9
     is_close = np.abs(np.abs(times_ns - np.rint(times_ns)) - 0.5) <= np.spacing(np.abs(times_ns))
@@ -136,7 +136,7 @@ def _to_nanoseconds(times_s: np.ndarray) -> np.ndarray:
 def _times(
     table: Table, values: dict[str, np.ndarray], step_s: float | None
 ) -> tuple[np.ndarray, float]:
-    """When each row begins, from 0, and when the last ends."""
+    """Returns the time at which each row begins, counted from 0, and at which the last ends."""
     if "time" not in values:
         durations_s = values.get("duration", np.full(table.height, step_s or 0.0))
         edges_s = _to_nanoseconds(np.append(0.0, np.cumsum(durations_s)))
@@ -159,7 +159,7 @@ def _times(
 def _varying(
     table: Table, values: dict[str, np.ndarray], times_s: np.ndarray, end_s: float
 ) -> tuple[Varying, str]:
-    """Rows of one time become one step. A missing value leaves the one before it in force."""
+    """Merges rows of equal time into one step. A missing value keeps the previous one in force."""
     begins_step = np.append(True, np.diff(times_s) > 0)
     steps, starts_s = np.cumsum(begins_step) - 1, times_s[begins_step & (times_s < end_s)]
     columns, lacking = {}, 0
@@ -225,7 +225,7 @@ def _warnings(
 
 
 def _mahimahi(table: Table) -> Trace:
-    """Each line is a millisecond by which 1500 bytes can go."""
+    """Reads a Mahimahi trace, where each line is a millisecond by which 1500 bytes can be sent."""
     times_ms = table.column(0)
     is_wrong = (times_ms % 1 != 0) | (times_ms >= 1e9) | (np.diff(times_ms, prepend=0) < 0)
     if (row := _first(is_wrong)) is not None:

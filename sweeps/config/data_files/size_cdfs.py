@@ -31,7 +31,6 @@ class Sizes(NamedTuple):
 
 @lru_cache(maxsize=32)
 def read(table: Table, unit: str | None, mss_bytes: int) -> Sizes:
-    """unit is size_cdf_unit, if the user has set it."""
     if table.height > MAX_ROWS:
         raise table.error(f"a table of sizes may have {MAX_ROWS:,} rows; keep every tenth, say")
     of_sizes, of_shares = _columns(table, unit)
@@ -72,7 +71,7 @@ def _columns(table: Table, unit: str | None) -> tuple[int, int]:
 
 
 def _checked(table: Table, of_sizes: int, of_shares: int) -> tuple[list[float], list[float]]:
-    """The shares end at 1."""
+    """Validates the sizes and shares, and returns them with the shares scaled to end at 1."""
     cells = table.cells(of_sizes)
     pointed = [cell for cell in cells if "." in cell]
     if pointed and all(map(THOUSANDS.fullmatch, pointed)):
@@ -94,7 +93,7 @@ def _checked(table: Table, of_sizes: int, of_shares: int) -> tuple[list[float], 
 
 
 def _points(table: Table, sizes: list[float], shares: list[float]) -> tuple[Points, bool]:
-    """Straight lines join them, unless only steps give the mean that the file states."""
+    """Returns the CDF's points, and True if steps fit the file's stated mean better than lines."""
     # Flows up to the first point all have its size.
     lines = ((sizes[0], 0.0), *zip(sizes, shares, strict=True))
     if (stated := table.lone_number) is None:

@@ -40,7 +40,7 @@ def check_role(role: str) -> None:
 def find(
     table: Table, given: dict[str, str], is_reverse: bool, is_shared: bool
 ) -> dict[str, Column]:
-    """The columns of one direction, by quantity. The user's word beats the header's."""
+    """Maps each quantity of one direction to its column. trace_columns overrides the header."""
     names = [name.lower() for name in table.header]
     named = {role: str(index + 1) for index, role in enumerate(names) if role in ROLES}
     has_own = any(role.startswith(BACK) for role in given | named)
@@ -88,7 +88,7 @@ def _index(table: Table, role: str, text: str) -> int:
 
 
 def _from_headers(table: Table) -> dict[str, Column]:
-    """A quantity is taken only if just one column can be it."""
+    """Infers columns from their headers and cells, skipping a quantity that several could hold."""
     found: dict[str, list[Column]] = {}
     for index in range(table.width):
         name = units.words(table.header[index]) if table.header else ""
@@ -107,7 +107,7 @@ def _from_headers(table: Table) -> dict[str, Column]:
 
 
 def _with_the_rest_assumed(table: Table, chosen: dict[str, Column]) -> dict[str, Column]:
-    """Two columns are seconds and Mbit/s, and one is Mbit/s, unless a header says otherwise."""
+    """Assumes that two columns are seconds and Mbit/s, and one is Mbit/s, unless headers differ."""
     free = [n for n in range(table.width) if all(n != each.index for each in chosen.values())]
     wanted = [each[0] for each in (OF_TIME, OF_RATE) if not chosen.keys() & each]
     if table.width > 2 or not free:

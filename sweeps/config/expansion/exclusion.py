@@ -11,7 +11,7 @@ from sweeps.errors import InputError, unknown
 
 
 def matching(points: pl.DataFrame, conditions: Any, where: str) -> pl.Expr:
-    """True where every axis in conditions has the value, or one of the values, given."""
+    """Matches the points where every axis in conditions has one of the values given for it."""
     if not (isinstance(conditions, Mapping) and conditions):
         raise InputError(f"{where} takes mappings of axes to values, like {{variant: reno}}")
     tests, axes = [], [name for name in points.columns if name != "point"]

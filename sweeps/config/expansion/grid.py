@@ -69,7 +69,7 @@ class Grid:
         return self.resolver.resolve(overlay(block.scopes, reversed(layers)))
 
     def given_at(self, point: int) -> Settings:
-        """What the user set for this point, without the defaults."""
+        """Returns what the user set for this point, without the defaults."""
         index = bisect.bisect(self._starts, point) - 1
         block = self.blocks[index]
         sizes = [len(dimension.choices) for dimension in block.dimensions]
@@ -80,21 +80,20 @@ class Grid:
         return given
 
     def review(self) -> list[str]:
-        """Once every point is resolved: refuses a stray parameter, and returns the warnings."""
+        """Refuses unused parameters and returns warnings. Call it once all points are resolved."""
         given = list(self._addresses())
         orphans = sorted({address for block in self.blocks for address in block.orphans})
         self.resolver.check_all_used(address for address in given if address not in orphans)
         return self.resolver.warnings([*given, *orphans])
 
     def _addresses(self) -> Iterator[Address]:
-        """Everything that the user has set, anywhere."""
         for block in self.blocks:
             yield from block.given
             for dimension in block.dimensions:
                 yield from sorted({address for choice in dimension.choices for address in choice})
 
     def points(self) -> pl.DataFrame:
-        """Each point's number, and a column for each axis. The last axis varies fastest."""
+        """Returns each point's number and a column for each axis. The last axis varies fastest."""
         tables = []
         for block, start in zip(self.blocks, self._starts, strict=False):
             numbers, stride = np.arange(block.size), block.size
@@ -110,14 +109,14 @@ class Grid:
 
 
 def count(key: str, raw: Any) -> int:
-    """Of an axis's values, without making them."""
+    """Counts an axis's values without generating them."""
     if isinstance(raw, str) and "(" in raw:
         raw = parse_values(key, raw)[0]
     return len(raw) if isinstance(raw, Sequence) and not isinstance(raw, str) else 1
 
 
 def axis_values(key: str, raw: Any) -> list[Any]:
-    """A list, one value, or text in the command line's grammar such as 'range(5,41)'."""
+    """Returns the values of a list, a single value, or command-line text like 'range(5,41)'."""
     if isinstance(raw, str) and ("(" in raw or "," in raw):
         if "(" not in raw:
             raise InputError(f"grid.{key}: write a list as [{raw}], and decimals with a point")
@@ -155,7 +154,7 @@ def label(value: Any) -> Any:
 
 
 def _describe(key: str, choice: Settings) -> str:
-    """A mapping as one cell: 'red max_p=0.05'."""
+    """Formats a mapping as one table cell, such as 'red max_p=0.05'."""
     words = [
         str(label(value))
         if str(address) == key

@@ -18,7 +18,7 @@ SEED = Address("run", "", "seed")
 
 
 class Layers:
-    """Layers each case. From weakest to strongest: file, case, their axes, command line."""
+    """Merges each case's settings, from weakest to strongest: file, case, axes, command line."""
 
     def __init__(
         self,
@@ -76,7 +76,7 @@ class Layers:
         return {next(iter(dimension.labels)): dimension for dimension in found}
 
     def _check_members(self, given: Settings, axes: dict[str, Dimension]) -> None:
-        """A misspelt group name would quietly add flows to those that the file describes."""
+        """Refuses an unknown group or link, since a misspelt name would silently add one."""
         dotted = (dimension for name, dimension in axes.items() if "." in name)
         for address in [*self.typed, *(a for dimension in dotted for a in dimension.choices[0])]:
             known = {each.member for each in given if each.section == address.section}
@@ -116,7 +116,7 @@ def _check_disjoint(layers: list[Settings]) -> None:
 def _displace(
     axes: dict[str, Dimension], fixed: list[Settings], stronger: dict[str, Dimension]
 ) -> dict[str, Dimension]:
-    """An axis gives way to a stronger layer that sets its key."""
+    """Drops the axes whose keys a stronger layer sets, and adds that layer's axes."""
     taken = set().union(*map(_slots, [*fixed, *map(_touched, stronger.values())]))
     kept = {
         name: dimension
@@ -128,12 +128,12 @@ def _displace(
 
 
 def _without_parts(given: Settings, orphans: set[Address]) -> Settings:
-    """The new variant brings its own parts. Parameters stay, for whichever part has them."""
+    """Drops a replaced variant's parts, since the new one has its own, but keeps its parameters."""
     return {a: value for a, value in given.items() if not (a in orphans and a.key in PART_KEYS)}
 
 
 def _orphans(given: Settings, stronger: list[Settings]) -> set[Address]:
-    """The keys of a variant, say, that every stronger layer replaces by another."""
+    """Returns the keys under a variant, say, that the stronger layers always replace by another."""
     replaced = set()
     for address, name in given.items():
         names = [layer[address] for layer in stronger if address in layer]
@@ -162,7 +162,7 @@ def _dimensions(axes: dict[str, Dimension], zipped: list[list[str]]) -> list[Dim
 
 
 def _sample_of(case: str | None, top: Any, own: Any) -> Any:
-    """A top level with no space gives the cases its other keys, and each a draw of its own."""
+    """Returns a case's sample. A top level without a space gives defaults and a seed per case."""
     if own is None or not isinstance(top, Mapping) or "space" in top:
         return top if own is None else own
     seed = schema.convert("sample.seed", sampling.KEYS["seed"], top.get("seed", 0))

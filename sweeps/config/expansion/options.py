@@ -8,7 +8,7 @@ from sweeps.config.reading import schema
 
 
 def layered(of_file: dict[str, Any], typed: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The defaults, then the file's, then the command line's. A file's plugins lie in folder."""
+    """Merges defaults, environment, file and command line. A file's plugins are in `folder`."""
     options = {name: key.default for name, key in schema.section("sweep").items()}
     options |= of_the_environment() | of_file | typed
     home = Path() if "plugins" in typed else folder
@@ -22,7 +22,7 @@ def of_the_environment() -> dict[str, Any]:
 
 
 def idle(options: dict[str, Any], given: set[str]) -> dict[str, str]:
-    """The given keys that have no effect, each with the reason."""
+    """Maps each given key that has no effect to the reason."""
     needs = {
         "ray.address": (options["executor"] == "ray", "executor is inline"),
         "ray.workers": (

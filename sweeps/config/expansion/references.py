@@ -64,7 +64,7 @@ def _sources(text: str, given: Settings, others: set[Address]) -> set[Address]:
 
 
 def _address(name: str, known: Any) -> Address:
-    """A group or link that does not set a key has the top level's."""
+    """Locates a key, falling back to the top level if its group or link does not set it."""
     address = settings.locate(settings.steps_of(name.strip()))
     return address if address in known else settings.locate(settings.steps_of(address.key or name))
 

@@ -26,7 +26,7 @@ STEP_KEYS = {"steps": Key("", "int", min=1, max=64), "step_s": Key("", "float", 
 
 
 class Space:
-    """Maps the unit cube to values of keys. A drawn rate schedule takes a side for each step."""
+    """Maps the unit cube to values of keys. A rate schedule takes one dimension for each step."""
 
     def __init__(self, where: str, extents: Any, digits: int = 6) -> None:
         if not (isinstance(extents, Mapping) and extents):
@@ -46,7 +46,6 @@ class Space:
         }
 
     def extremes(self, key: str) -> list[Any]:
-        """Both ends of a range, or every one of some choices."""
         extent = self.extents[key]
         if isinstance(extent, list):
             return extent
@@ -67,7 +66,7 @@ class Space:
 
 
 def draw(sample: Any) -> dict[str, list[Any]]:
-    """More points extend the sample without changing the earlier ones."""
+    """Draws the sample. Asking for more points extends it without changing the earlier ones."""
     space = sample.get("space") if isinstance(sample, Mapping) else None
     if not (isinstance(space, Mapping) and space):
         raise InputError("sample needs points and a space, like {rtt_ms: {low: 10, high: 200}}")

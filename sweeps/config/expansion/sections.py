@@ -64,7 +64,6 @@ def cases(given: Any) -> list[Case]:
 
 
 def _named_cases(given: Any) -> list[tuple[str, Mapping[str, Any]]]:
-    """Empty if the cases are written in neither of the two forms."""
     if schema.is_list(given) and all(isinstance(c, Mapping) and "name" in c for c in given):
         return [(str(c["name"]), {k: v for k, v in c.items() if k != "name"}) for c in given]
     if isinstance(given, Mapping) and all(isinstance(c, Mapping | None) for c in given.values()):
@@ -73,7 +72,7 @@ def _named_cases(given: Any) -> list[tuple[str, Mapping[str, Any]]]:
 
 
 def flat_axes(given: Any, prefix: str = "") -> dict[str, Any]:
-    """A grid's axes by their dotted names, however they were nested."""
+    """Flattens a grid's nested axes to dotted names."""
     if not isinstance(given, Mapping | None):
         raise InputError("grid must map each key to a list of values")
     axes: dict[str, Any] = {}
@@ -87,7 +86,6 @@ def flat_axes(given: Any, prefix: str = "") -> dict[str, Any]:
 
 
 def zip_lists(given: Any) -> list[list[str]]:
-    """The value of zip, which is one list of axes or several, as several."""
     if given is None:
         return []
     if not schema.is_list(given):
@@ -97,6 +95,6 @@ def zip_lists(given: Any) -> list[list[str]]:
 
 
 def merged(weaker: Any, stronger: Any) -> Any:
-    """Whoever reads the result says what is wrong with one that is no mapping."""
+    """Merges two mappings. Otherwise returns `stronger`, and leaves the caller to validate it."""
     are_mappings = isinstance(weaker, Mapping) and isinstance(stronger, Mapping)
     return {**weaker, **stronger} if are_mappings else stronger

@@ -43,9 +43,9 @@ def build(
     folder: Path = Path(),
     candidates: Mapping[str, list[Any]] | None = None,
 ) -> SweepSpec:
-    """Files that content names are relative to folder; those of overrides, to the working one.
+    """Builds a sweep. Paths in content are relative to folder, and in overrides to the working one.
 
-    candidates are further axes that move together, in every case.
+    `candidates` are further axes that move together, in every case.
     """
     of_file, typed = sections.split(content), sections.split(overrides.fixed)
     if swept := overrides.axes.keys() & schema.section("sweep").keys():

@@ -19,7 +19,6 @@ def _folders(path: Path | None) -> list[Path]:
 
 
 def is_a_choice(word: str, path: Path | None) -> bool:
-    """Whether a word adds, changes or removes one of the user's own config groups."""
     if not (found := CHOICE.fullmatch(word)) or found["group"] in (*GROUPS, *schema.entries()):
         return False
     group, name = found["group"], found["name"]
@@ -44,7 +43,7 @@ def read(path: Path | None, choices: Sequence[str] = ()) -> dict[str, Any]:
 
 
 def delete(content: dict[str, Any], key: str) -> None:
-    """For ~key: takes it out of the file, or out of the file's grid, so that it has its default."""
+    """Applies ~key: removes the key from the file or its grid, so that it takes its default."""
     if not any([_delete(content, key), _delete(content, f"grid.{key}")]):
         raise InputError(f"~{key}: the sweep file does not set it; to unset a key, write KEY=null")
 

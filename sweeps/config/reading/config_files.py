@@ -19,7 +19,7 @@ def _tops(folders: list[Path]) -> list[Path]:
 
 
 def places(name: str, folders: list[Path]) -> list[Path]:
-    """In each folder, and then in the conf/ within it."""
+    """Returns the paths to try for a config file: in each folder, then in its conf/."""
     file = name if name.endswith((".yaml", ".yml")) else f"{name}.yaml"
     return [top / file for top in _tops(folders)]
 

@@ -66,7 +66,7 @@ def _squashed(name: str) -> str:
 
 
 def unknown_name(family: str, name: str, known: Iterable[str]) -> InputError:
-    """Such as ns3::TcpBbr, or FqCoDelQueueDisc."""
+    """Returns an error that suggests our name for one like ns3::TcpBbr or FqCoDelQueueDisc."""
     names = {_squashed(each): each for each in known}
     bare = re.sub(r"^(ns3|agent|queue)?(tcp)?|(queue)?(disc)?$", "", _squashed(name))
     if meant := names.get(bare) or names.get(NAME_FOR.get(bare, "")):
@@ -90,7 +90,7 @@ def for_key(typed: str, raw: Any, prefix: str = "") -> str | None:
 
 
 def for_value(key: str, text: str) -> str | None:
-    """KEY=NUMBER for a value with a unit, such as queue_bytes=64000 for queue_pkts=64KB."""
+    """Suggests KEY=NUMBER for a value with a unit: queue_bytes=64000 for queue_pkts=64KB."""
     if not (match := QUANTITY.fullmatch(text.strip())):
         return None
     number, unit, (stem, _, end) = float(match[1]), match[2], key.rpartition("_")

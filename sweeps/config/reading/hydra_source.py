@@ -36,7 +36,6 @@ class _Files:
         self.in_memory: dict[str, dict[str, Any]] = {}
 
     def keep(self, config: dict[str, Any]) -> str:
-        """Returns the entry of a defaults list that stands for it."""
         name = f"_kept_{len(self.in_memory)}"
         self.in_memory[name] = config
         return f"/{name}"
@@ -116,7 +115,7 @@ class _Source(ConfigSource):
 def composed(
     content: dict[str, Any], path: Path, folders: list[Path], choices: Sequence[str]
 ) -> dict[str, Any]:
-    """choices are the command line's words that add, change or remove a config group."""
+    """Composes a file with Hydra. `choices` are words that add, change or remove config groups."""
     if not schema.is_list(content.get("defaults") or []):
         raise InputError(f"{path}: defaults takes a list, like [base, _self_]")
     for choice in choices:

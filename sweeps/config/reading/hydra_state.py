@@ -11,7 +11,7 @@ _lock = threading.Lock()
 
 @contextmanager
 def borrowed() -> Iterator[None]:
-    """We may be called from inside a Hydra application, whose global state must outlast us."""
+    """Sets aside Hydra's global state and restores it, since the caller may be a Hydra app."""
     from hydra.core.global_hydra import GlobalHydra
     from hydra.core.singleton import Singleton
     from hydra.core.utils import JobRuntime

@@ -50,7 +50,7 @@ def parse(arguments: list[str]) -> Overrides:
 
 
 def parse_values(key: str, text: str) -> tuple[Sequence[Any], bool]:
-    """The values that text gives, and whether it was written as an axis."""
+    """Returns the values that the text gives, and whether it was written as an axis."""
     terms = _terms(text)
     if "${" in text and text[0] not in "'\"[{":  # Hydra's grammar cannot nest them without quotes.
         return terms, len(terms) > 1
@@ -96,7 +96,7 @@ def _glob(key: str, text: str) -> list[str]:
 
 
 def _quoted_paths(text: str) -> str:
-    """Hydra's bare words cannot have a tilde or an accent."""
+    """Quotes words with a tilde or non-ASCII character, which Hydra does not accept bare."""
 
     def quoted(word: re.Match[str]) -> str:
         is_odd = word[0][0] not in "'\"" and re.search(r"~|[^\x00-\x7f]", word[0])
@@ -156,7 +156,7 @@ def _unquoted(value: Any) -> Any:
 
 @dataclass
 class _Steps(Sequence[Any]):
-    """Hydra adds binary fractions, so that its range(0.1,0.4,0.1) ends 0.30000000000000004, 0.4."""
+    """A range in exact decimals. Hydra's range(0.1,0.4,0.1) ends 0.30000000000000004, 0.4."""
 
     start: Decimal
     step: Decimal
@@ -170,7 +170,7 @@ class _Steps(Sequence[Any]):
 
 
 def _range(key: str, texts: list[str]) -> Sequence[Any]:
-    """Its values are not made until they are used, so a grid that is too large costs nothing."""
+    """Returns a lazy range, so that a grid that is too large costs nothing to refuse."""
     if len(texts) == 1:
         texts = ["0", *texts]
     if len(texts) == 2:

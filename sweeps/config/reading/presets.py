@@ -24,7 +24,6 @@ OURS = "ours/"  # Before a controller's name, it means the built-in one and not 
 
 @cache
 def composed(config_name: str) -> dict[str, Any]:
-    """One of our config files with its defaults list merged in, by Hydra."""
     from hydra import compose, initialize_config_dir
     from omegaconf import OmegaConf
 
@@ -41,13 +40,11 @@ def built_in(family: str) -> tuple[str, ...]:
 
 
 def engines_own(family: str) -> dict[str, str]:
-    """The names that stand for a part which one engine alone has."""
     kind = {"variant": "controller", "aqm": "aqm"}.get(family)
     return parts.engines_own(kind) if kind else {}
 
 
 def summary(path: Path) -> str:
-    """The comment on a config file's first line."""
     first = read_text(path).partition("\n")[0]
     return first.lstrip("# ") if first.startswith("#") else ""
 
@@ -58,7 +55,7 @@ def _is_ours(family: str, path: Path) -> bool:
 
 
 class Presets:
-    """The user's presets and plugins come before ours of the same name.
+    """Looks up presets and plugins by name, preferring the user's to the built-in ones.
 
     It carries all that it has read, so that a worker needs none of the user's files.
     """
@@ -87,7 +84,7 @@ class Presets:
                 raise InputError(str(error)) from None
 
     def own_files(self, family: str, only: str | None = None) -> dict[str, Path]:
-        """The user's files in a config group, but for mere copies of ours."""
+        """Returns the user's files in a config group, except for unchanged copies of ours."""
         found = (path for top in reversed(self.folders) for path in (top / family).glob("*.y*ml"))
         wanted = (path for path in found if only in (None, path.stem.lower()))
         return {path.stem.lower(): path for path in wanted if not _is_ours(family, path)}
@@ -102,13 +99,12 @@ class Presets:
         return (family, name) in self._own
 
     def option(self, family: str, name: str, children: tuple[str, ...] = ()) -> dict[str, Any]:
-        """What a name in a config group stands for."""
         if (family, name) not in self._options:
             self._options[family, name] = self._read(family, name, children)
         return self._options[family, name]
 
     def built_in_option(self, family: str, name: str) -> dict[str, Any]:
-        """Nothing of the user's changes it, whatever names they have taken."""
+        """Returns a built-in preset, unaffected by the user's presets or plugins of any name."""
         option = composed(f"{family}/{name}")[family]
         if option.get("controller") in self.plugins:
             return option | {"controller": OURS + option["controller"]}
@@ -151,7 +147,7 @@ class Presets:
         return merged | own
 
     def _parent(self, family: str, name: str, children: tuple[str, ...]) -> dict[str, Any]:
-        """A preset that replaces one of ours may still inherit from it."""
+        """Returns the preset to inherit from. One that replaces ours may still inherit from it."""
         if name not in children:
             return self.option(family, name, children)
         if name not in built_in(family):
@@ -159,7 +155,6 @@ class Presets:
         return self.built_in_option(family, name)
 
     def own_options(self) -> dict[str, dict[str, Any]]:
-        """What each of the user's own names in use stands for."""
         used = self._options.items()
         return {f"{f}/{name}": option for (f, name), option in used if (f, name) in self._own}
 
@@ -170,7 +165,6 @@ class Presets:
             self._own.add((family, name))
 
     def part_name(self, kind: str, name: str) -> str:
-        """The engine's name for a part."""
         plugins = self.plugins if kind == "controller" and not name.startswith(OURS) else {}
         name = name.removeprefix(OURS)
         if name in parts.names(kind) or name in plugins:
@@ -180,7 +174,7 @@ class Presets:
         return others[name]
 
     def parameters(self, family: str) -> dict[str, Parameter]:
-        """Every parameter that any part of a family has. Where types differ, float wins."""
+        """Returns the parameters of all parts of a family. Where their types differ, float wins."""
         plugins = tuple(self.plugins.values()) if family == "variant" else ()
         return _parameters(family, plugins)
 

@@ -69,7 +69,7 @@ def parameter_key(parameter: Parameter) -> Key:
 
 
 def convert(name: str, key: Key, raw: Any) -> Any:
-    """The checked value. Lists become tuples, so that settings can be hashed."""
+    """Validates and converts a value. Lists become tuples, so that settings can be hashed."""
     if raw is None:
         if key.optional:
             return None

@@ -34,7 +34,7 @@ class Address(NamedTuple):
 
 
 class File(NamedTuple):
-    """It travels with the sweep, so that a worker needs none of the user's files."""
+    """A data file with its contents, so that a worker needs none of the user's files."""
 
     file: str
     table: Table
@@ -71,7 +71,7 @@ def check(given: Mapping[Any, Any], presets: Presets, folder: Path = Path()) -> 
 
 
 def rivals(address: Address) -> list[Address]:
-    """The keys that this one replaces."""
+    """Returns the other queue-size keys, which setting this one replaces."""
     if address.key not in QUEUE_KEYS:
         return []
     return [address._replace(key=key) for key in QUEUE_KEYS if key != address.key]
@@ -101,7 +101,7 @@ def _leaves(path: tuple[str, ...], given: Any) -> Iterator[tuple[tuple[str, ...]
 
 
 def steps_of(name: str) -> tuple[str, ...]:
-    """A group's name may have dots in it, so it runs up to the first step that is a key."""
+    """Splits a dotted key. A group's name may have dots, so it runs up to the first known key."""
     if "." not in name:
         return (name,)
     head, *rest = name.split(".")
@@ -145,7 +145,6 @@ def locate(path: tuple[str, ...], raw: Any = None) -> Address:
 
 @cache
 def _plain_keys(section: str) -> dict[str, schema.Key]:
-    """The numbers that any member of a collection may set."""
     keys = schema.section(COLLECTIONS.get(section, ""))
     return {n: k for n, k in keys.items() if k.type in ("int", "float") and not k.only_in}
 
@@ -201,14 +200,12 @@ def value_of(address: Address, raw: Any, presets: Presets, folder: Path) -> Any:
 
 
 def plain(value: Any) -> Any:
-    """A value as YAML, JSON and table cells can hold it."""
     if isinstance(value, File):
         return value.file
     return [plain(item) for item in value] if isinstance(value, tuple) else value
 
 
 def as_mapping(settings: Settings) -> dict[str, Any]:
-    """The settings as a sweep file would give them."""
     mapping: dict[str, Any] = {}
     for (section, member, key), value in settings.items():
         scope = mapping.setdefault(section, {}).setdefault(member, {}) if member else mapping

@@ -13,7 +13,7 @@ NULLS = ("", "~", "null", "Null", "NULL")
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """Scalars stay text, for the schema to convert: YAML's own guesses turn 010 into 8."""
+    """Reads YAML with scalars as text for the schema to convert; YAML would turn 010 into 8."""
     text = read_text(path)
     try:
         node = yaml.compose(text, yaml.BaseLoader)

@@ -11,7 +11,7 @@ from sweeps.errors import InputError
 
 
 def fields(group: str, v: dict[str, Any], mbps: float, effects: Effects) -> dict[str, Any]:
-    """Those of GroupSpec. mbps is the rate of its narrowest link."""
+    """Returns GroupSpec's arrival fields. `mbps` is the rate of the group's narrowest link."""
     where = key_prefix(group)
     ways = [key for key in ARRIVAL_KEYS if v.get(key)]
     if len(ways) > 1:

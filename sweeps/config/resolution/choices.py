@@ -19,7 +19,7 @@ WINDOW_KEYS = (
 
 
 class Chooser:
-    """Also notes which parameters some part has taken, and what the parts want users told."""
+    """Chooses parts by name, and records the parameters they offer and their warnings."""
 
     def __init__(self, presets: Presets) -> None:
         self.presets = presets
@@ -147,7 +147,7 @@ class Chooser:
 
 
 def ignored_by(controller: str, timer: str) -> dict[str, str]:
-    """The options and flow keys that mean nothing to a sender with these parts, and why."""
+    """Maps each option or flow key that a sender with these parts ignores to the reason."""
     definition, ignored = parts.find("controller", controller), {}
     if parts.find("timer", timer).declares("EVERY_ACK"):
         ignored["karn"] = "its timer never samples retransmitted data"
@@ -162,7 +162,7 @@ def ignored_by(controller: str, timer: str) -> dict[str, str]:
 
 
 def _without(options: Choice, ignored: dict[str, str]) -> Choice:
-    """Switches are turned off, so that they cannot fight the controller."""
+    """Turns ignored switches off, so they cannot fight the controller, and resets other options."""
     specs = parts.SENDER_OPTIONS
     off = {key: False if spec.type == "bool" else spec.default for key, spec in specs.items()}
     kept = [(key, off[key] if key in ignored else value) for key, value in options.parameters]

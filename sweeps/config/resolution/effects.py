@@ -30,7 +30,6 @@ class Effects:
 
     @property
     def readings(self) -> list[str]:
-        """What was read from the user's files."""
         shown = list(self._readings)[:MAX_READINGS]
         if more := len(self._readings) - len(shown):
             shown.append(f"And {more:,} more like those")
@@ -42,7 +41,7 @@ class Effects:
     def note_group(
         self, group: GroupSpec, values: dict[str, Any], own: dict[str, Any]
     ) -> dict[str, str]:
-        """Says which keys are idle, and why."""
+        """Records the group's keys, and returns those that have no effect, each with the reason."""
         variant = group.variant
         chosen = {
             "variant": [*(getattr(variant, kind) for kind in SENDER_PARTS), variant.options],
@@ -152,7 +151,7 @@ class Effects:
     def note_default_reverse_queue(
         self, link: LinkSpec, index: int, groups: Iterable[GroupSpec]
     ) -> None:
-        """For a link whose way back is slower, and has the forward queue."""
+        """Warns if a slower way back, which inherits the forward queue, may fill it."""
         users = [group for group in groups if index in group.path]
         ack_mbps = max([link.rate_mbps * HEADER_BYTES / group.mss_bytes for group in users] or [0])
         if any(group.reverse for group in users) or link.reverse_rate_mbps < ack_mbps:
@@ -195,7 +194,6 @@ class Effects:
 
 
 def _lacking(values: dict[str, Any], chosen: dict[str, list[Choice]]) -> dict[str, str]:
-    """The parameters among values that none of the chosen parts has."""
     offered = {f"variant.{kind}" for kind in SENDER_PARTS}
     for family, choices in chosen.items():
         offered |= {f"{family}.{key}" for choice in choices for key, _ in choice.parameters}
@@ -207,7 +205,7 @@ def _lacking(values: dict[str, Any], chosen: dict[str, list[Choice]]) -> dict[st
 
 
 def _marks(link: LinkSpec) -> bool:
-    """An engine's own queue without that switch always does."""
+    """Returns whether the AQM marks ECN. An engine's own AQM with no ecn switch always does."""
     return bool(link.aqm.get("ecn", bool(link.aqm.engine)))
 
 

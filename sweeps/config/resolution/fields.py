@@ -14,7 +14,7 @@ WORKED_OUT = (
 
 
 def filled(record: Any, section: str, values: Mapping[str, Any], **derived: Any) -> Any:
-    """Returns a record whose fields have the keys of their names, unless they are derived."""
+    """Builds a record from the keys named like its fields. `derived` overrides them."""
     named, others = _sorted(record, section)
     fields = {key: values.get(key, default) for key, default in named.items()}
     fields["settings"] = tuple([(key, values.get(key)) for key in others])

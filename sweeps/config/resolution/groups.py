@@ -55,7 +55,7 @@ def resolve_groups(
 
 
 def _kind(own: dict[str, Any]) -> tuple[Any, ...]:
-    """Groups that differ only in their timing are resolved once, since there may be thousands."""
+    """Returns a cache key without timing, so thousands of staggered groups are resolved once."""
     return tuple([key if key in _TIMING_KEYS else (key, value) for key, value in own.items()])
 
 
@@ -97,7 +97,7 @@ def _path(group: str, path: tuple[str, ...] | None, links: tuple[str, ...]) -> t
 
 
 def inherit(top: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """A group that names its own variant keeps that variant's parts, but takes their parameters."""
+    """Merges top-level keys into a group's. One with its own variant keeps that variant's parts."""
     if own.keys() & ARRIVAL_KEYS:
         top = {key: value for key, value in top.items() if key not in ARRIVAL_KEYS}
     if own.get("size_bytes") and "size_cdf" in top:

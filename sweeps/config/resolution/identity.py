@@ -64,7 +64,7 @@ class _Written(str):
 
 @lru_cache(maxsize=16)
 def _written(numbers: FrozenNumbers) -> _Written:
-    """As Python writes a tuple of them, which is what a run's id has always been made from."""
+    """Formats the numbers as Python writes a tuple, since run ids are hashed from that text."""
     if len(numbers) < MANY_NUMBERS or not polars_works():
         values = numbers.array.tolist()
         return _Written(tuple(map(tuple, values) if numbers.array.ndim > 1 else values))
@@ -75,7 +75,7 @@ def _written(numbers: FrozenNumbers) -> _Written:
 
 
 def _texts(values: np.ndarray) -> pl.Series:
-    """Polars writes a float as Python does, but for those that have an exponent."""
+    """Formats floats as repr() does. Polars agrees with it except where there is an exponent."""
     texts = pl.Series(values).cast(pl.String)
     others = np.flatnonzero((values != 0) & ((values < 1e-4) | (values >= 1e15)))
     return texts.scatter(others, pl.Series(map(repr, values[others].tolist()), dtype=pl.String))

@@ -36,7 +36,7 @@ NO_LOSS = Choice("random")
 
 @cache
 def defaults() -> Settings:
-    """Returns the default scenario. A sweep has its own seeds, and only named links a delay."""
+    """Returns the default scenario, without the seed or a delay, which only named links have."""
     declared = {
         name: key.default
         for name, key in schema.entries().items()
@@ -153,7 +153,6 @@ class Resolver:
                     self.effects.warn(warning)
 
     def warnings(self, given: Iterable[Address]) -> list[str]:
-        """What the user should know of all the scenarios resolved so far."""
         return [
             *self.chooser.presets.warnings,
             *self.chooser.warnings,
@@ -161,7 +160,7 @@ class Resolver:
         ]
 
     def check_all_used(self, given: Iterable[Address]) -> None:
-        """A parameter that no part in the whole grid has is most likely a mistake."""
+        """Refuses a parameter that no part in the grid has, since it is probably a mistake."""
         for address in given:
             family, _, parameter = address.key.partition(".")
             offered = self.chooser.offered.get(family, set())
@@ -258,7 +257,6 @@ def _max_duration_s(run: dict[str, Any]) -> float | None:
 
 
 def _members(scopes: Scopes) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, Any]]]:
-    """The links and the flow groups, with the keys that each sets for itself."""
     links = {member: own for (section, member), own in scopes.items() if section == "links"}
     groups = {member: own for (section, member), own in scopes.items() if section == "flows"}
     if scopes[RUN]["topology"] == "dumbbell":
@@ -272,7 +270,7 @@ def _members(scopes: Scopes) -> tuple[dict[str, dict[str, Any]], dict[str, dict[
 
 
 def _trace(link: dict[str, Any], is_reverse: bool) -> rate_traces.Trace | None:
-    """Without a file of its own, the way back may have columns in the forward one."""
+    """Reads one direction's trace. The way back may use columns of the forward file."""
     own = link.get("reverse_rate_trace" if is_reverse else "rate_trace")
     if not (file := own or link.get("rate_trace")):
         return None
@@ -287,7 +285,7 @@ def _reverse_mbps(link: dict[str, Any], mbps: float) -> float:
 
 
 def _typical_mbps(link: dict[str, Any], duration_s: float) -> float:
-    """The rate that sizes the queue: rate_mbps, or the mean where that is never in force."""
+    """Returns the rate that sizes the queue: rate_mbps, or the mean if that is never in force."""
     if trace := _trace(link, False):
         return trace.mean_mbps
     if (schedule := link.get("rate_schedule")) and schedule[0][0] == 0:
@@ -309,7 +307,7 @@ def _bottleneck(
 
 
 def bdp_basis(groups: tuple[GroupSpec, ...], link: int, added_rtt_ms: float) -> float:
-    """Full packets in the mean round trip of the link's forward flows, for each Mbit/s."""
+    """Returns the BDP in full packets per Mbit/s, at the mean RTT of the link's forward flows."""
     users = [group for group in groups if link in group.path and not group.reverse] or groups
     rtt_ms = size_bytes = 0.0
     for group in users:

@@ -40,7 +40,7 @@ def _margin(metric: str) -> float | None:
 
 
 def _error(metric: str, value: float, reference: float) -> float:
-    """A difference for shares and indices, and a share of the reference for the rest."""
+    """Returns the absolute error for shares and indices, and the relative error for the rest."""
     if _margin(metric) == SHARE_MARGIN:
         return value - reference
     return value / reference - 1 if reference else math.nan
@@ -60,7 +60,7 @@ def _values(point: str | None) -> dict[str, str]:
 
 
 def _runs_at(data: Data, point: str | None) -> pl.DataFrame:
-    """A key that an override has fixed must have the point's value."""
+    """Returns the runs at a point, or none if an override fixed one of its keys elsewhere."""
     runs = data.runs()
     for key, value in _values(point).items():
         if key in data.axes:
@@ -85,7 +85,7 @@ class Testbed:
     measures: Mapping[str, Measure] = field(default_factory=dict)  # For those that are no column
 
     def points(self, data: Data) -> pl.DataFrame:
-        """The published points that this sweep has run. With both engines, Linux is its own."""
+        """Returns the published points that were run. Linux's figures are this sweep's, if any."""
         stored = pl.read_csv(HERE / "linux.csv").filter(study=self.name)
         judged = {(row["point"], row["metric"]): row["linux"] for row in stored.to_dicts()}
         rows = []
@@ -142,12 +142,11 @@ class Testbed:
         )
 
     def published(self, data: Data, metric: str) -> pl.DataFrame:
-        """With a column for each key of the points."""
         rows = self.points(data).filter(metric=metric).to_dicts()
         return pl.DataFrame([_values(row["point"]) | {metric: row["published"]} for row in rows])
 
     def figure(self, data: Data, name: str, points: pl.DataFrame, **words: str) -> Iterator[Plot]:
-        """Takes the words of `ccsweep plot`. An axis that an override has fixed falls away."""
+        """Yields a figure from `ccsweep plot` words, ignoring axes that an override fixed."""
         parts = ("x", "hue", "col", "row")
         kept: dict[str, Any] = {k: v for k, v in words.items() if k not in parts or v in data.axes}
         if points.height and "x" in kept:

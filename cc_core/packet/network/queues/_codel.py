@@ -79,7 +79,7 @@ def _account(law: Law, queue: CodelQueue, packet: Packet, sign: int) -> None:
 
 @inline
 def dequeue(link: Link, law: Law, queue: CodelQueue) -> Packet:
-    """Null if the queue is, or becomes, empty. The threshold is that of RFC 8290, section 5.2.7."""
+    """Returns NULL if no packet is left. The CE threshold follows RFC 8290, section 5.2.7."""
     packet = _dequeue_by_the_law(link, law, queue)
     if law.ce_threshold_ps > 0 and packet:
         is_late = link.now_ps - packet.stamp > law.ce_threshold_ps

@@ -68,7 +68,7 @@ def dequeue(link: Link, dual: DualPi2, unused: Packet) -> None:  # Figure 7
 
 
 def _is_turn_of_l4s(dual: DualPi2) -> bool:
-    """Weighted round robin by bytes, in which L4S goes first."""
+    """Schedules by weighted round robin on bytes, with L4S first."""
     if not (dual.l4s.first and dual.classic.first):
         if not dual.l4s.first:
             dual.classic_credit_bytes = 0.0
@@ -117,7 +117,7 @@ def _recur(queue: Queue, likelihood: float) -> bool:  # Figure 4
 
 
 def _catch_up(link: Link, dual: DualPi2) -> None:
-    """Figures 2 and 8. Nothing has moved since the last call, so updates need no timer."""
+    """Runs overdue updates (figures 2 and 8). No packet moves between calls, so no timer is set."""
     while dual.update_due_ps <= link.now_ps:
         update_s, rtt_s = min(dual.target_ms, dual.max_rtt_ms / 3) / 1000, dual.max_rtt_ms / 1000
         alpha, beta, at_ps = 0.1 * update_s / rtt_s**2, 0.3 / rtt_s, dual.update_due_ps

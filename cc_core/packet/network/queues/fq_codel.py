@@ -16,8 +16,6 @@ MAX_OVERLOAD_DROPS = 64
 
 @record
 class FlowList(State):
-    """A list of active queues."""
-
     first: Ref[CodelQueue]
     last: Ref[CodelQueue]
 

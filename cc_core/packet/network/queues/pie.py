@@ -47,7 +47,7 @@ def on_arrival(link: Link, pie: Pie, packet: Packet) -> int:
 
 
 def _delay_s(link: Link, now_ps: int) -> float:
-    """The backlog over the rate (section 4.3)."""
+    """Returns the backlog over the rate (section 4.3)."""
     return max(link.free_ps - now_ps, 0) * SECONDS_PER_PS
 
 

@@ -20,5 +20,5 @@ def on_timer(flow: Flow, app: RequestBulk, ack: Ack) -> None:
 
 
 def on_ack(flow: Flow, app: RequestBulk, ack: Ack) -> None:
-    """All that was written has been acknowledged."""
+    """Runs once all that was written has been acknowledged."""
     sleep(flow, ack, app.think_ms / 1000)

@@ -79,7 +79,7 @@ def start_round(flow: Flow, rounds: Rounds) -> None:
 def update_aggregation(
     flow: Flow, model: Aggregation, ack: Ack, rate: float, time: int, length: int
 ) -> None:
-    """BBR.extra_acked: how far ACKs have lately run ahead of the estimated rate."""
+    """Updates BBR.extra_acked: how far ACKs have lately run ahead of the estimated rate."""
     expected_bytes = rate * (ack.now_ps - model.since_ps) * SECONDS_PER_PS
     is_ahead = model.delivered_bytes > expected_bytes  # Or else a new interval starts.
     model.since_ps = choose(is_ahead, model.since_ps, ack.now_ps)
@@ -90,7 +90,7 @@ def update_aggregation(
 
 @inline
 def saved_cwnd(flow: Flow, prior_cwnd: float, in_probe_rtt: bool) -> float:
-    """The last window that neither loss recovery nor ProbeRTT had cut."""
+    """Returns the last window that neither loss recovery nor ProbeRTT had cut."""
     return (
         flow.cwnd if flow.episode.phase == OPEN and not in_probe_rtt else max(prior_cwnd, flow.cwnd)
     )
@@ -98,5 +98,5 @@ def saved_cwnd(flow: Flow, prior_cwnd: float, in_probe_rtt: bool) -> float:
 
 @inline
 def first_pacing_rate(flow: Flow, gain: float) -> float:
-    """The initial window over the SRTT, or over 1 ms before there is one."""
+    """Returns gain times the initial window per SRTT, or per 1 ms before there is an SRTT."""
     return gain * flow.group.iw_bytes / (flow.srtt_s if flow.clock.srtt_ps else 1e-3)

@@ -39,7 +39,7 @@ def is_pipe_full(flow: Flow, hystart_state: HystartState, ack: Ack) -> bool:
 
 @inline
 def _is_train_long(flow: Flow, hystart_state: HystartState, ack: Ack) -> bool:
-    """Close ACKs that last half an RTT, or a whole one if the window is paced."""
+    """Returns whether closely spaced ACKs have lasted half an RTT, or a whole one if paced."""
     if ack.now_ps - hystart_state.train_end_ps > TRAIN_GAP_PS:
         return False
     hystart_state.train_end_ps = ack.now_ps

@@ -8,7 +8,7 @@ ROUNDING_SEGS = 1e-9  # So that n steps of 1 / n do not fall just short of 1
 
 @inline
 def equation_3(flow: Flow, factor: float) -> float:
-    """ssthresh by RFC 2581, which allows "no more than" half of FlightSize.
+    """Returns ssthresh by RFC 2581, which allows "no more than" half of FlightSize.
 
     FlightSize can far exceed cwnd during a long recovery. Taken alone, it locks NewReno into a
     cycle of overshoot and timeout.

@@ -134,7 +134,7 @@ def _inflight(flow: Flow, cc: Bbr, gain: float) -> float:  # 4.2.3.2
 
 
 def _in_pairs(flow: Flow, cc: Bbr, window: float) -> float:
-    """Linux reports only even windows, and one pair more while probing, as version 3 specifies."""
+    """Rounds up to pairs of segments like Linux, plus one pair while probing, as in BBRv3."""
     pair_bytes = 2 * flow.mss_bytes
     is_probing = cc.state == BbrState.PROBE_BW and cc.pacing_gain > 1
     return (ceiling(window / pair_bytes) + is_probing) * pair_bytes
@@ -154,7 +154,7 @@ def _is_next_cycle_phase(flow: Flow, cc: Bbr, ack: Ack) -> bool:  # 4.3.4.3
 
 
 def _in_network(flow: Flow, cc: Bbr, ack: Ack, in_flight_bytes: int) -> float:
-    """With bursts, what counts is the flight as it will be when the next one leaves."""
+    """Returns the bytes in flight, as they will be when the next burst leaves if offloading."""
     if not flow.group.options.offload:
         return float(in_flight_bytes)
     delivered_bytes = (

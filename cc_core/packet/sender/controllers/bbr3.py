@@ -219,7 +219,7 @@ def _is_inflight_too_high(flow: Flow, cc: Bbr3, lost_before: int, tx_in_flight: 
 
 
 def on_lost(flow: Flow, cc: Bbr3, ack: Ack) -> None:
-    """HandleLostPacket()."""
+    """Implements HandleLostPacket()."""
     sent, size_bytes = ack.lost_snapshot, ack.lost_segment.size_bytes
     if not cc.is_loss_in_round:
         cc.is_loss_in_round, cc.loss_round_delivered = True, flow.delivered_bytes
@@ -313,7 +313,7 @@ def _check_full_bw_reached(cc: Bbr3, ack: Ack) -> None:
 
 
 def _check_startup_high_loss(flow: Flow, cc: Bbr3, ack: Ack) -> None:
-    """Called a round trip after the round's first loss."""
+    """Runs a round trip after the round's first loss."""
     if cc.state != Bbr3State.STARTUP or flow.episode.phase != RECOVERY:
         return
     has_many = cc.lost_ranges >= STARTUP_LOST_RANGES or not flow.group.uses_sack
@@ -404,7 +404,7 @@ def _raise_inflight_longterm_slope(flow: Flow, cc: Bbr3) -> None:
 
 
 def _adapt_long_term_model(flow: Flow, cc: Bbr3, ack: Ack) -> bool:
-    """True if it has changed the state."""
+    """Returns whether it has changed the state."""
     if cc.ack_phase == ACKS_PROBE_STOPPING and cc.rounds.is_start:
         cc.is_bw_probe_sample, cc.ack_phase = False, ACKS_INIT
         if _is_in_a_probe_bw_state(cc):

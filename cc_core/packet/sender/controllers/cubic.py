@@ -83,7 +83,7 @@ def _avoid_congestion(flow: Flow, cc: Cubic, ack: Ack) -> None:
 
 
 def _step(flow: Flow, cc: Cubic, ack: Ack, cwnd: int) -> float:
-    """Section 4.4's (target - cwnd) / cwnd for each ACK, in whole segments as on Linux."""
+    """Grows by section 4.4's (target - cwnd) / cwnd per ACK, in whole segments as on Linux."""
     if cwnd != cc.stepped_cwnd or ack.now_s - cc.stepped_s > STEP_EVERY_S:
         cc.stepped_cwnd, cc.stepped_s = cwnd, ack.now_s
         t_s = ack.now_s - cc.epoch_s + min(flow.min_rtt_s, flow.srtt_s)
@@ -132,7 +132,7 @@ def on_congestion(flow: Flow, cc: Cubic, ack: Ack) -> None:
 
 
 def on_recovered(flow: Flow, cc: Cubic, ack: Ack) -> None:
-    """Only cwnd may stay below two segments."""
+    """Raises ssthresh to at least two segments; only cwnd may stay below that."""
     flow.ssthresh = max(flow.ssthresh, 2.0 * flow.mss_bytes)
 
 

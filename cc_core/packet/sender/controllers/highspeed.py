@@ -23,7 +23,7 @@ def _decrease(cc: HighSpeed, segs: float) -> float:
 
 
 def _increase_segs(cc: HighSpeed, segs: float) -> float:
-    """a(w) gives the window w at the loss rate p(w) of the response function."""
+    """Returns the a(w) that sustains window w at the response function's loss rate p(w)."""
     if segs <= cc.low_window_segs:
         return 1.0
     loss_rate, decrease = 0.078 / segs**1.2, _decrease(cc, segs)

@@ -24,7 +24,7 @@ def on_start(flow: Flow, cc: RateAimd, ack: Ack) -> None:
 
 
 def on_ack(flow: Flow, cc: RateAimd, ack: Ack) -> None:
-    """I <- alpha I / (alpha + I) is 1/I <- 1/I + 1/alpha, for each packet since the last ACK."""
+    """Applies I <- alpha I / (alpha + I), or 1/I += 1/alpha, per packet since the last ACK."""
     flow.pacing_rate += (flow.total_sent_bytes - cc.counted_bytes) / cc.alpha_s
     cc.counted_bytes = flow.total_sent_bytes
 

@@ -140,7 +140,7 @@ def _decide(cc: Vivace) -> None:
 
 
 def _climb(cc: Vivace, gradient: float) -> None:
-    """Steps that agree earn confidence, and a wider bound if they keep reaching it."""
+    """Steps along the gradient. Repeated steps one way grow, as does a bound they keep hitting."""
     direction = 1 if gradient > 0 else -1
     if cc.agreeing_steps * direction <= 0:
         cc.agreeing_steps = cc.bounded_steps = 0

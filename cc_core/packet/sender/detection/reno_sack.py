@@ -50,7 +50,7 @@ def on_ack(flow: Flow, state: RenoSack, ack: Ack) -> int:
 
 
 def _bytes_yet_to_count(flow: Flow) -> int:
-    """The most that the ACKs which can still come will take off the estimate."""
+    """Returns the most that future ACKs can take off the estimate."""
     if scoreboard.is_outstanding_resend(flow):
         return (
             flow.in_flight_bytes
