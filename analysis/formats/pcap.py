@@ -63,12 +63,8 @@ def _packet(
     hosts = (FIRST_SENDER + flow, FIRST_RECEIVER + flow)[::way]
     ports = (32768 + flow % 28000, RECEIVER_PORT)[::way]
     tcp_bytes = 20 + len(options)
-    tcp = (
-        struct.pack(
-            "!HHIIBBHHH", *ports, seq % 2**32, ack % 2**32, tcp_bytes << 2, flags, WINDOW, 0, 0
-        )
-        + options
-    )
+    fields = (*ports, seq % 2**32, ack % 2**32, tcp_bytes << 2, flags, WINDOW, 0, 0)
+    tcp = struct.pack("!HHIIBBHHH", *fields) + options
     # The payload, which is left out, counts as zeros.
     pseudo_header = struct.pack("!IIHH", *hosts, 6, tcp_bytes + payload_bytes)
     tcp = tcp[:16] + _checksum(pseudo_header + tcp) + tcp[18:]

@@ -118,13 +118,8 @@ def _brief(value: float) -> str:
 
 def _colour_bar(sheet: Sheet, mesh: Any, title: str) -> None:
     label = sheet.wrapped(title, sheet.figure.get_figheight() - 0.5)
-    bar = sheet.figure.colorbar(
-        mesh,
-        ax=sheet.panels[0] if len(sheet.panels) == 1 else sheet.panels,
-        label=label,
-        aspect=30,
-        pad=0.02,
-    )
+    beside = sheet.panels[0] if len(sheet.panels) == 1 else sheet.panels
+    bar = sheet.figure.colorbar(mesh, ax=beside, label=label, aspect=30, pad=0.02)
     if isinstance(mesh.norm, LogNorm | SymLogNorm):
         if isinstance(mesh.norm, SymLogNorm):
             bar.locator = SymmetricalLogLocator(linthresh=mesh.norm.linthresh, base=10)

@@ -84,14 +84,8 @@ def _line(stroke: Stroke, x: str) -> None:
     rows = stroke.rows.sort(x)
     xs, is_sparse = rows[x].to_numpy(), rows.height <= style.MAX_MARKERS
     look = {"marker": stroke.look.marker} if is_sparse else {"linewidth": 1}
-    stroke.panel.plot(
-        xs,
-        rows["mean"],
-        color=stroke.look.colour,
-        linestyle=stroke.look.dashes,
-        label=stroke.label,
-        **look,
-    )
+    look |= {"color": stroke.look.colour, "linestyle": stroke.look.dashes}
+    stroke.panel.plot(xs, rows["mean"], label=stroke.label, **look)
     stroke.panel.fill_between(
         xs, rows["low"], rows["high"], color=stroke.look.colour, alpha=0.2, lw=0
     )

@@ -27,14 +27,8 @@ def draw(selection: Selection) -> Figure:
     strokes, has_bars = list(sheet.strokes(dots)), dots.height <= MAX_WITH_BARS
     for stroke in strokes:
         rows, look = stroke.rows, {} if has_bars else {"markersize": 2.5, "alpha": 0.7}
-        stroke.panel.plot(
-            rows[x],
-            rows[y],
-            stroke.look.marker,
-            color=stroke.look.colour,
-            label=stroke.label,
-            **look,
-        )
+        marker, colour = stroke.look.marker, stroke.look.colour
+        stroke.panel.plot(rows[x], rows[y], marker, color=colour, label=stroke.label, **look)
         if has_bars and y + SUFFIX in rows.columns:
             widths = {
                 f"{which}err": rows[name + SUFFIX].fill_null(0)

@@ -165,12 +165,6 @@ def goodput(panel: Any, trace: pl.LazyFrame, flows: list[int], names: Names = No
         arrivals = pl.col("event").is_in(["receive", "state"])
         times_s, delivered = _thinned(trace, "seq", pl.col("flow") == flow, arrivals)
         totals = np.concatenate([[0], delivered])[np.searchsorted(times_s, edges_s, side="right")]
-        panel.stairs(
-            np.diff(totals) * 8e-6 / np.diff(edges_s),
-            edges_s,
-            baseline=None,
-            color=colour,
-            linewidth=1.2,
-            label=names[flow] if names else None,
-        )
+        mbps, label = np.diff(totals) * 8e-6 / np.diff(edges_s), names[flow] if names else None
+        panel.stairs(mbps, edges_s, baseline=None, color=colour, linewidth=1.2, label=label)
     panel.set(xlabel="Time (s)", ylabel="Goodput (Mbit/s)", ylim=(0, None))

@@ -164,12 +164,6 @@ def _write_page(results: StoredSweep, rows: int, **content: Any) -> None:
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     manifest = folder_of(results).manifest
     config = yaml.safe_dump(manifest, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    page = template.render(
-        name=manifest["name"],
-        rows=rows,
-        axes=results.axes,
-        config=config,
-        number=labels.number,
-        **content,
-    )
+    content |= {"name": manifest["name"], "rows": rows, "axes": results.axes, "config": config}
+    page = template.render(number=labels.number, **content)
     (results.path / "report.html").write_text(page, encoding="utf-8")

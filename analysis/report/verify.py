@@ -63,14 +63,8 @@ class Verification:
             ]
             figures = [measured(row[side], row[side + SUFFIX]) for side in ("ours", self.judge)]
             flag = "" if row["verdict"] == agreement.AGREES else row["verdict"]
-            rows.append(
-                [
-                    *(head if row["point"] != point else [""] * len(head)),
-                    row["metric"],
-                    *figures,
-                    flag,
-                ]
-            )
+            shown = head if row["point"] != point else [""] * len(head)
+            rows.append([*shown, row["metric"], *figures, flag])
             point = row["point"]
         header = ["point", *self.axes, "chosen for", "verdict", "metric", *SIDES[self.judge], ""]
         return TextTable(self.summary, header, rows, len(self.axes) + 4)
@@ -92,14 +86,8 @@ class Verification:
                 ("ours", our_name, -0.15, {"fmt": "o", "color": ours}),
                 (self.judge, their_name, 0.15, {"fmt": "s", "color": theirs}),
             ):
-                panel.errorbar(
-                    points + shift,
-                    rows[side],
-                    rows[side + SUFFIX],
-                    label=name,
-                    markersize=4,
-                    **look,
-                )
+                means, widths = rows[side], rows[side + SUFFIX]
+                panel.errorbar(points + shift, means, widths, label=name, markersize=4, **look)
             panel.set(xlabel="Point", ylabel=labels.title(metric))
             panel.use_sticky_edges = False
             panel.locator_params(axis="x", integer=True, min_n_ticks=1)

@@ -155,12 +155,8 @@ def _across(
     unlike = [column(a).cast(pl.String) for a in on if runs[0][a].dtype != runs[1][a].dtype]
     bases, others = (each.with_columns(unlike).with_row_index("row_index") for each in runs)
     renamed = [column(name).alias(name + BASE) for name in ("row_index", *metrics)]
-    pairs = others.join(
-        bases.select(*sweeps[0].axes, "seed", *renamed),
-        on=on,
-        nulls_equal=True,
-        maintain_order="left_right",
-    )
+    bases = bases.select(*sweeps[0].axes, "seed", *renamed)
+    pairs = others.join(bases, on=on, nulls_equal=True, maintain_order="left_right")
     if pairs.is_empty():
         raise InputError(f"the two sweeps have no run with the same {', '.join(on)}")
     used = pairs["row_index"].n_unique() + pairs["row_index" + BASE].n_unique()

@@ -1,11 +1,11 @@
 """One flow alone. BBR gains over CUBIC where the buffer is small beside the BDP."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
 from analysis.plotting.canvas import Plot
-from analysis.studies.framework.claims import Claim
 from analysis.studies.framework.study import Data
 from analysis.studies.framework.testbeds import Testbed
 
@@ -14,10 +14,7 @@ TESTBED = Testbed(
     "Datta and Fund 2023",
     "All misses are CUBIC in 100 KiB, which the testbed's offloads probably overflow.",
 )
-
-
-def claims(data: Data) -> Iterator[Claim]:
-    yield from TESTBED.claims(data, "goodputs")
+claims = partial(TESTBED.claims, what="goodputs")
 
 
 def plots(data: Data) -> Iterator[Plot]:

@@ -1,17 +1,14 @@
 """The share of the nearer of two BBRv3 flows, by buffer."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from analysis.plotting.canvas import Plot
-from analysis.studies.framework.claims import Claim
 from analysis.studies.framework.study import Data
 from analysis.studies.framework.testbeds import Testbed
 
 TESTBED = Testbed("gomez", "Gomez et al.", "The cause has not been found.")
-
-
-def claims(data: Data) -> Iterator[Claim]:
-    yield from TESTBED.claims(data, "shares")
+claims = partial(TESTBED.claims, what="shares")
 
 
 def plots(data: Data) -> Iterator[Plot]:

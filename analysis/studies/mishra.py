@@ -1,17 +1,14 @@
 """The more flows switch to BBR, the less each gains, until CUBIC's do better."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from analysis.plotting.canvas import Plot
-from analysis.studies.framework.claims import Claim
 from analysis.studies.framework.study import Data
 from analysis.studies.framework.testbeds import Testbed
 
 TESTBED = Testbed("mishra", "Srivastava and others")
-
-
-def claims(data: Data) -> Iterator[Claim]:
-    yield from TESTBED.claims(data, "shares")
+claims = partial(TESTBED.claims, what="shares")
 
 
 def plots(data: Data) -> Iterator[Plot]:

@@ -38,74 +38,30 @@ def _refill_s(data: Data) -> float:
 
 def claims(data: Data) -> Iterator[Claim]:
     rtt_ms = data.setting("rtt_ms", "alone")
-    yield expected(
-        "Utilization alone, with 1 BDP of buffer",
-        SOURCE,
-        "full",
-        data.mean("utilization", "alone", queue_bdp=1),
-        low=0.95,
-    )
-    yield expected(
-        "Queueing delay alone with 8 BDP, in RTTs",
-        SOURCE,
-        "no bufferbloat",
-        ratio(data.mean("queue_delay_ms", "alone", queue_bdp=8), rtt_ms),
-        high=1,
-    )
-    yield expected(
-        "Loss rate alone, with 0.25 BDP",
-        SOURCE,
-        "low",
-        data.mean("loss_rate", "alone", queue_bdp=0.25),
-        high=0.01,
-    )
-    yield expected(
-        "Jain's index among eight of its own",
-        SOURCE,
-        "fair",
-        data.mean("jain", "itself", count=8),
-        low=0.95,
-    )
-    yield expected(
-        "Share of its near flows at an RTT ratio of 4",
-        SOURCE,
-        "no starvation",
-        data.mean("share.near", "rtts", flows__far__rtt_ms=80),
-        0.2,
-        0.8,
-    )
+    value = data.mean("utilization", "alone", queue_bdp=1)
+    yield expected("Utilization alone, with 1 BDP of buffer", SOURCE, "full", value, low=0.95)
+    rtts = ratio(data.mean("queue_delay_ms", "alone", queue_bdp=8), rtt_ms)
+    text = "Queueing delay alone with 8 BDP, in RTTs"
+    yield expected(text, SOURCE, "no bufferbloat", rtts, high=1)
+    value = data.mean("loss_rate", "alone", queue_bdp=0.25)
+    yield expected("Loss rate alone, with 0.25 BDP", SOURCE, "low", value, high=0.01)
+    value = data.mean("jain", "itself", count=8)
+    yield expected("Jain's index among eight of its own", SOURCE, "fair", value, low=0.95)
+    share = data.mean("share.near", "rtts", flows__far__rtt_ms=80)
+    text = "Share of its near flows at an RTT ratio of 4"
+    yield expected(text, SOURCE, "no starvation", share, 0.2, 0.8)
     for rival in data.runs("harm")["flows.rival.variant"].unique(maintain_order=True):
         by_depth = data.runs("harm", flows__rival__variant=rival).group_by("queue_bdp")
         worst = number(by_depth.agg(harm=pl.col("harm_goodput.rival").mean())["harm"].max())
-        yield expected(
-            f"Harm to the goodput of {rival}, at the worst buffer",
-            SOURCE,
-            "as its own kind does",
-            worst,
-            high=MAX_HARM,
-        )
+        text = f"Harm to the goodput of {rival}, at the worst buffer"
+        yield expected(text, SOURCE, "as its own kind does", worst, high=MAX_HARM)
     slowed = ratio(1000 * data.mean("completion_p50_s", "short_flows", queue_bdp=4), rtt_ms)
-    yield expected(
-        "Median time of short flows beside it with 4 BDP, in RTTs",
-        SOURCE,
-        "prompt",
-        slowed,
-        high=5,
-    )
-    yield expected(
-        "Utilization at a random loss of 0.001",
-        SOURCE,
-        "tolerant",
-        data.mean("utilization", "random_loss", loss=0.001),
-        low=0.5,
-    )
-    yield expected(
-        "Seconds to use a fourfold step up in capacity",
-        SOURCE,
-        "prompt",
-        _refill_s(data),
-        high=5,
-    )
+    text = "Median time of short flows beside it with 4 BDP, in RTTs"
+    yield expected(text, SOURCE, "prompt", slowed, high=5)
+    value = data.mean("utilization", "random_loss", loss=0.001)
+    yield expected("Utilization at a random loss of 0.001", SOURCE, "tolerant", value, low=0.5)
+    text = "Seconds to use a fourfold step up in capacity"
+    yield expected(text, SOURCE, "prompt", _refill_s(data), high=5)
     for name, text in SEARCHES.items():
         found = search.stored(results_of(data).path / SEARCHES_FOLDER / name)
         share = number(next(iter(found.facts["best"]["means"]), None) if found else None)

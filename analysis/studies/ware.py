@@ -1,9 +1,9 @@
 """BBR flows against one CUBIC flow. Version 1 keeps a share that depends little on the buffer."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from analysis.plotting.canvas import Plot
-from analysis.studies.framework.claims import Claim
 from analysis.studies.framework.study import Data
 from analysis.studies.framework.testbeds import Testbed
 
@@ -12,10 +12,7 @@ TESTBED = Testbed(
     "Sarpkaya et al. 2025",
     "Our BBR version 3 takes too much in buffers of 16 BDP and more, a fault of ours.",
 )
-
-
-def claims(data: Data) -> Iterator[Claim]:
-    yield from TESTBED.claims(data, "shares")
+claims = partial(TESTBED.claims, what="shares")
 
 
 def plots(data: Data) -> Iterator[Plot]:

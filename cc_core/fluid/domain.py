@@ -38,12 +38,7 @@ SUPPORT = Support(
     refusal="cannot represent",
 )
 # Apart from a collapse, the equations know one way to reduce: the usual one for each detection.
-USUAL_REDUCTIONS = {
-    "timeout": "collapse",
-    "dupacks": "inflate",
-    "newreno": "inflate",
-    "rack": "prr",
-}
+USUAL_REDUCTIONS = {"dupacks": "inflate", "newreno": "inflate", "rack": "prr"}
 STEPS_PER_RTT = 64
 MAX_STEPS = 2e9
 

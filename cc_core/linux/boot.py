@@ -25,19 +25,8 @@ SILENCE_S = 120.0  # Of real time without a pulse from the guest, after which it
 CONSOLE_LINES = 12
 # The kernel stirs its command line into its random numbers, so no path there may vary.
 SCRATCH_ON_THE_HOST = "/proc/self/cwd"
-WITHOUT_AVX = "GLIBC_TUNABLES=glibc.cpu.hwcaps=" + ",".join(
-    f"-{name}"
-    for name in (
-        "AVX",
-        "AVX2",
-        "AVX512F",
-        "AVX512VL",
-        "AVX512BW",
-        "FMA",
-        "FMA4",
-        "AVX_Fast_Unaligned_Load",
-    )
-)
+AVX = "-AVX,-AVX2,-AVX512F,-AVX512VL,-AVX512BW,-FMA,-FMA4,-AVX_Fast_Unaligned_Load"
+WITHOUT_AVX = f"GLIBC_TUNABLES=glibc.cpu.hwcaps={AVX}"
 START = f"""import ctypes, os, sys
 ctypes.CDLL(None).mount(b"none", b"/dev", b"devtmpfs", 0, None)
 for _ in range(3):
@@ -95,13 +84,8 @@ def booted(
         ]
         is_basic = _lacks_room_for_registers(program)
         options = [*options, WITHOUT_AVX] if is_basic else options
-        words += [
-            "basic" if is_basic else "extended",
-            program,
-            f"mem={memory_mb}M",
-            *options,
-            *_command_line(),
-        ]
+        words += ["basic" if is_basic else "extended"]
+        words += [program, f"mem={memory_mb}M", *options, *_command_line()]
         # Ray's processes are known by their HOME, and are killed with the driver. This one must
         # outlive them, to clean up.
         environment = {name: value for name, value in os.environ.items() if name != "HOME"}

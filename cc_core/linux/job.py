@@ -148,11 +148,7 @@ class Job:
         scenario, devices = self.scenario, self.network.devices
         show = "".join(f"qdisc show dev {devices[stage]}\n" for stage in self.counted)
         pulses = math.ceil(scenario.max_segments / SEGMENTS_PER_PULSE) + 100
-        steps: list[tuple[Any, ...]] = [
-            *self._flow_steps(),
-            *self._rate_steps(),
-            *self._logged_steps(),
-        ]
+        steps = [*self._flow_steps(), *self._rate_steps(), *self._logged_steps()]
         # What senders do ahead of time 0 belongs after it.
         steps += [(at, "read_flows", moment) for moment, at in enumerate(self.moments_s) if at > 0]
         steps += [(at, "read_queues", 1) for at in self.queue_samples_s]
@@ -214,11 +210,8 @@ class Job:
                 wanted = logged_effect(stage.kind, link, step % len(link.schedule))
                 if wanted != present and at < self.scenario.duration_s:
                     present = wanted
-                    yield (
-                        at,
-                        "tell_tc",
-                        f"qdisc change dev {device} root netem {NEVER_FULL} {wanted}\n",
-                    )
+                    line = f"qdisc change dev {device} root netem {NEVER_FULL} {wanted}\n"
+                    yield at, "tell_tc", line
 
 
 def _first_delay_ms(link: LinkSpec) -> float:

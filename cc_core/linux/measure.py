@@ -183,15 +183,10 @@ def _measure_windows(row: RunRow, job: Job, readings: Readings) -> None:
         window.starved = sum(
             fairness_windows.is_starved(x, total, len(each)) for x in each.tolist()
         )
-    has_joined = (
-        is_forward
-        & (starts_s < scenario.duration_s)
-        & np.array([not g.arrivals_per_s for g in groups], bool)
-    )
-    holder, times = (
-        _Windows(),
-        (scenario.window_s, scenario.warmup_s, starts_s[has_joined].max(initial=0)),
-    )
+    has_joined = is_forward & (starts_s < scenario.duration_s)
+    has_joined &= np.array([not g.arrivals_per_s for g in groups], bool)
+    holder = _Windows()
+    times = scenario.window_s, scenario.warmup_s, starts_s[has_joined].max(initial=0)
     lend(holder.ring, windows)
     fairness_windows.summarise(holder.ring, row, *(round(time_s * SECOND) for time_s in times))
 
@@ -203,11 +198,8 @@ def trace(job: Job, readings: Readings) -> np.ndarray:
     def of(field: str) -> np.ndarray:
         return readings.at(times_s, field)[moments, flows]
 
-    states, mss, is_tcp = (
-        empty_rows(len(flows)),
-        readings.mss_bytes[flows],
-        ~readings.is_datagram[flows],
-    )
+    states = empty_rows(len(flows))
+    mss, is_tcp = readings.mss_bytes[flows], ~readings.is_datagram[flows]
     states["time_ps"], states["event"], states["flow"] = times_s[moments] * SECOND, STATE, flows
     states["seq"], states["mss_bytes"] = readings.delivered_bytes(times_s)[moments, flows], mss
     states["cwnd"] = np.where(is_tcp, of("cwnd") * mss, ENDLESS)

@@ -134,10 +134,8 @@ class Network:
             for host, (near, far) in zip(ends, (addresses, addresses[::-1]), strict=True):
                 batches[host, "ip"] += [f"address add {near} dev eth"]
                 batches[host, "ip"] += [f"route add {far} dev eth src {near} {routes[index]}"]
-        batches["core", "tc"] = [
-            *itertools.chain(*map(self._qdiscs, self.devices)),
-            *self._filters(),
-        ]
+        qdiscs = itertools.chain(*map(self._qdiscs, self.devices))
+        batches["core", "tc"] = [*qdiscs, *self._filters()]
         for host in (
             dict.fromkeys(sending for sending, _ in self._hosts) if self._has_slow_hosts() else ()
         ):

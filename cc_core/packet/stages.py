@@ -82,10 +82,8 @@ def _take_routine_acks(net: Network, flow: Flow, horizon_ps: int) -> None:
 @hot_loop
 def run_receivers(net: Network, horizon_ps: int) -> None:
     """A flow's timer is run when its next segment comes, or else at the end."""
-    events, end = (
-        net.receivers.calendar.events,
-        calendar_queue.end_of_due(net.receivers.calendar, horizon_ps),
-    )
+    events = net.receivers.calendar.events
+    end = calendar_queue.end_of_due(net.receivers.calendar, horizon_ps)
     for index in range(events.head, end):
         now_ps, packet = at(events, index).key, at(events, index).packet
         fetch_ahead(events, index, end, net.pool.is_crowded, False)
@@ -135,10 +133,8 @@ def run_link(onto: Link, horizon_ps: int) -> int:
 
 @hot_loop
 def _run_simple_fifo(onto: Link, horizon_ps: int) -> None:
-    events, end = (
-        onto.stage.calendar.events,
-        calendar_queue.end_of_due(onto.stage.calendar, horizon_ps),
-    )
+    events = onto.stage.calendar.events
+    end = calendar_queue.end_of_due(onto.stage.calendar, horizon_ps)
     for index in range(events.head, end):
         fetch_ahead(events, index, end, onto.net.pool.is_crowded, onto.index & 1 == 1)
         link.arrive_fast(onto, at(events, index).packet, at(events, index).key)
@@ -147,10 +143,8 @@ def _run_simple_fifo(onto: Link, horizon_ps: int) -> None:
 
 @hot_loop
 def _run_any_link(onto: Link, horizon_ps: int) -> None:
-    events, end = (
-        onto.stage.calendar.events,
-        calendar_queue.end_of_due(onto.stage.calendar, horizon_ps),
-    )
+    events = onto.stage.calendar.events
+    end = calendar_queue.end_of_due(onto.stage.calendar, horizon_ps)
     for index in range(events.head, end + 1):
         now_ps = at(events, index).key if index < end else horizon_ps
         while onto.timer.due_ps < now_ps:

@@ -2,7 +2,6 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from sweeps.errors import InputError
 
@@ -46,18 +45,11 @@ def composed(args: list[str]) -> str:
 
     from sweeps.cli.arguments import file_and_overrides
     from sweeps.config.expansion import sweep_spec
-    from sweeps.config.reading import settings
-    from sweeps.config.resolution.resolver import defaults
+    from sweeps.storage.manifest import fixed_settings
 
     path, content, typed = file_and_overrides(args)
     spec, cases = sweep_spec.build(content, typed, path.parent if path else Path()), {}
-    for block in spec.grid.blocks:
-        swept = {a for each in block.dimensions for choice in each.choices for a in choice if a.key}
-        gone = swept | {rival for address in swept for rival in settings.rivals(address)}
-        given = settings.merge(defaults(), block.given)
-        keys: dict[str, Any] = settings.as_mapping(
-            {a: v for a, v in given.items() if a not in gone}
-        )
+    for block, keys in zip(spec.grid.blocks, fixed_settings(spec.grid).values(), strict=True):
         axes = {name: x.to_list() for each in block.dimensions for name, x in each.labels.items()}
         zipped = [list(each.labels) for each in block.dimensions if len(each.labels) > 1]
         cases[block.case] = keys | {k: v for k, v in (("grid", axes), ("zip", zipped)) if v}

@@ -50,9 +50,8 @@ class Job:
     has_report: bool = True
     is_quiet: bool = False
     max_points: int = 0  # If later jobs will add to them
-    on_tables: Callable[[list[TextTable]], None] | None = (
-        None  # Called before the figures are drawn
-    )
+    # It is called before the figures are drawn.
+    on_tables: Callable[[list[TextTable]], None] | None = None
     on_report: Callable[[Any], None] | None = None  # Called before MLflow has finished
     plan: Plan = field(init=False)
     path: Path = field(init=False)
@@ -86,7 +85,7 @@ class Job:
 
     def _default_path(self) -> Path:
         """Names the folder by a hash that stays the same when an axis gains values."""
-        cases = manifest.fixed_settings(self.plan).items()
+        cases = manifest.fixed_settings(self.plan.spec.grid).items()
         fixed = [(case, upgrades.without_defaults(keys)) for case, keys in cases]
         identity = json.dumps(
             [fixed, sorted(self.spec.axes), self.plan.code.partition("+")[2]], sort_keys=True
@@ -129,11 +128,9 @@ class Session(ExitStack):
             described |= {} if job.figures is None else {"figures": job.figures}
             folder = storage.Folder(job.path, job.plan, described, console.say)
             points = job.max_points or job.plan.points.height
-            follower = (
-                stack.enter_context(Follower(job.path, options, points))
-                if options["mlflow.enabled"]
-                else None
-            )
+            follower = None
+            if options["mlflow.enabled"]:
+                follower = stack.enter_context(Follower(job.path, options, points))
             process.discard_early()
             finished = Finished(job.path, Effort(), [])
             self._fill(job, folder, finished)
@@ -241,12 +238,8 @@ def _rounds(plan: Plan, folder: storage.Folder) -> Iterator[pl.DataFrame]:
         is_open = (pl.col("width") > options["until.ci95"]) | pl.lit(
             len(seeds) < MIN_SEEDS_TO_JUDGE
         )
-        points = plan.points.join(
-            widths.filter(is_open).select("point").collect(),
-            on="point",
-            how="semi",
-            maintain_order="left",
-        )
+        still_open = widths.filter(is_open).select("point").collect()
+        points = plan.points.join(still_open, on="point", how="semi", maintain_order="left")
         if points.is_empty():
             return
         count = min(max(2 * len(seeds), MIN_SEEDS_TO_JUDGE), most) - len(seeds)

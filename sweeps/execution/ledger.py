@@ -36,7 +36,7 @@ class Ledger:
         lacks_series = ~pl.col("has_series") & (pl.col("series_rows") > 0)
         is_needed = pl.col("run_id").is_in(missing["run_id"].implode()) | lacks_flows | lacks_series
         self.reused = runs.height
-        runs = runs.filter(is_needed | self._lacks_trace(runs))
+        runs = runs.filter(is_needed | self._lacks_trace())
         # The dearest first, so that no long run is left for the end.
         self.jobs = runs.sort("cost_s", descending=True, maintain_order=True).with_row_index("job")
         self.reused -= self.jobs.height
@@ -79,7 +79,7 @@ class Ledger:
             stored.unique().collect(engine="streaming").to_series().implode()
         )
 
-    def _lacks_trace(self, runs: pl.DataFrame) -> pl.Expr:
+    def _lacks_trace(self) -> pl.Expr:
         stored = pl.Series(
             [path.stem for path in Path(self._folder.path, "traces").glob("*.parquet")],
             dtype=pl.String,

@@ -72,15 +72,8 @@ def make(spec: SweepSpec) -> Plan:
         for point in chunk["point"].to_list():
             scenario = _resolve(spec, point)
             engine = find_engine(scenario.engine)
-            described.append(
-                (
-                    digest(scenario),
-                    estimated_seconds(scenario),
-                    engine.flow_rows(scenario),
-                    series.rows(scenario),
-                    scenario.trace,
-                )
-            )
+            sizes = estimated_seconds(scenario), engine.flow_rows(scenario), series.rows(scenario)
+            described.append((digest(scenario), *sizes, scenario.trace))
             engines.add(scenario.engine)
             parts.update(result_versions.names(scenario))
             queues.add(scenario.links[scenario.bottleneck].queue_pkts)

@@ -23,11 +23,8 @@ def farthest_first(
 ) -> list[int]:
     """Picks indices: `given` (or 0), then repeatedly the point farthest from those picked."""
     table = pl.DataFrame(points, infer_schema_length=None)
-    nearest, total, chosen = (
-        np.full(len(points), np.inf),
-        np.zeros(len(points)),
-        list(given[:1]) or [0],
-    )
+    nearest, total = np.full(len(points), np.inf), np.zeros(len(points))
+    chosen = list(given[:1]) or [0]
     ranks = [
         (column.rank("dense").fill_null(0).to_numpy().astype(float), column.dtype.is_numeric())
         for column in table

@@ -11,11 +11,11 @@ MAX_SUMMARY_CHARS = 120
 TELLING = ("variant", "aqm", "engine")  # These come first.
 
 
-def departures(config: dict[str, Any], case: str | None = None) -> dict[str, Any]:
-    """Returns the non-default settings of the named case, or those that all cases share."""
+def departures(config: dict[str, Any]) -> dict[str, Any]:
+    """Returns the settings that all cases share, and that differ from the defaults."""
     usual = dict(flattened(settings.as_mapping(defaults())))
     cases = config.get("cases", {None: config})
-    first, *others = (dict(flattened(cases[name])) for name in ([case] if case else cases))
+    first, *others = (dict(flattened(cases[name])) for name in cases)
     return {
         key: value
         for key, value in first.items()

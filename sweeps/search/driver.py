@@ -115,11 +115,8 @@ class Search:
         jobs = self._jobs(session)
         if (first := next(jobs, None)) is None:
             raise InputError("no candidate can be run")
-        first.stem, first.has_report, first.figures = (
-            self._stem,
-            has_report,
-            self._survey_job.figures,
-        )
+        first.stem, first.has_report = self._stem, has_report
+        first.figures = self._survey_job.figures
         first.plan.warnings = self._survey_job.plan.warnings
         first.max_points = self.budget.candidates * self._points
         self._failures: list[dict[str, Any]] = []

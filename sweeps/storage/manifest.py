@@ -10,6 +10,7 @@ import yaml
 
 from analysis.data.folder import FORMAT, checksum
 from cc_core.runtime import result_versions
+from sweeps.config.expansion.grid import Grid
 from sweeps.config.reading import settings
 from sweeps.config.resolution.resolver import defaults
 from sweeps.planning.plan import Plan
@@ -76,14 +77,14 @@ def file_checksum(path: str) -> str | None:
 
 
 def config(plan: Plan) -> dict[str, Any]:
-    fixed = fixed_settings(plan)
+    fixed = fixed_settings(plan.spec.grid)
     return fixed.get(None, {"cases": fixed})
 
 
-def fixed_settings(plan: Plan) -> dict[str | None, dict[str, Any]]:
+def fixed_settings(grid: Grid) -> dict[str | None, dict[str, Any]]:
     """Returns, for each case, the keys that no axis varies, with defaults filled in."""
     fixed = {}
-    for block in plan.spec.grid.blocks:
+    for block in grid.blocks:
         varied = [set.intersection(*map(set, each.choices)) for each in block.dimensions]
         gone = {x for each in varied for a in each if a.key for x in (a, *settings.rivals(a))}
         given = settings.merge(defaults(), block.given)

@@ -340,8 +340,5 @@ def _text(value: Any) -> str:
 def safe_key(key: str) -> str:
     """Replaces characters that MLflow forbids, and adds a hash to keep changed keys distinct."""
     cleaned = re.sub(r"(?<!^series)/|[^\w. /-]|\.(?=\.)", "_", key)[:230]
-    return (
-        key
-        if cleaned == key
-        else f"{cleaned}_{hashlib.blake2b(key.encode(), digest_size=2).hexdigest()}"
-    )
+    suffix = hashlib.blake2b(key.encode(), digest_size=2).hexdigest()
+    return key if cleaned == key else f"{cleaned}_{suffix}"

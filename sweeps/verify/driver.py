@@ -220,11 +220,8 @@ def _notes(chosen: list[Candidate], stand_ins: dict[str, str], finished: Finishe
             " keeps its share of the BDP and of the queue. Totals, such as goodput and the queue's"
             " length, are shown multiplied by the same factor."
         )
-    yield from dict.fromkeys(
-        note
-        for each in chosen
-        for note in engines.find(each.on_judge.engine).warnings(each.on_judge)
-    )
+    judge = engines.find(chosen[0].on_judge.engine)
+    yield from dict.fromkeys(note for each in chosen for note in judge.warnings(each.on_judge))
     yield from dict.fromkeys(
         f"{each['case']} could not be checked in full: {each['error']}"
         for each in finished.failures

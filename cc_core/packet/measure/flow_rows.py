@@ -71,10 +71,8 @@ def write(net: Network, flow: Flow, is_inflated: bool) -> None:
     row.size_bytes = flow.data.size_bytes if flow.data.size_bytes < ENDLESS else UNDEFINED
     row.burst_max_segs = flow.tally.burst_max_segs
     row.rtt_ms = flow.group.rtt_ms + flow.output.extra_rtt_ps / MILLISECOND
-    receiver, so_far_bytes = (
-        flow.receiver,
-        flow.readings.warmup_bytes + flow.readings.warmup_held_bytes,
-    )
+    receiver = flow.receiver
+    so_far_bytes = flow.readings.warmup_bytes + flow.readings.warmup_held_bytes
     fresh_bytes = receiver.next_seq + receiver.held_bytes - so_far_bytes
     row.arrived_mbps = (fresh_bytes + row.needless_retransmits * flow.mss_bytes) * 8e-6 / span_s
     waited_ps = ratio(flow.tally.host_wait_ticks, flow.tally.segments_sent) * WAIT_TICK_PS

@@ -268,16 +268,9 @@ def _choose_paths(group: Group, spec: GroupSpec, trace: bool) -> None:
     group.allows_fast_ack = not (is_annotated or is_dishonest or group.sends_datagrams)
     has_watcher = group.controls_every_ack or group.detects_every_ack or group.samples_rate
     group.allows_fast_path = not (trace or is_dishonest)
-    group.watches_every_ack = (
-        has_watcher
-        or options.pacing
-        or options.validate_cwnd
-        or options.offload
-        or options.loose_pacing
-        or group.counts_marks
-        or group.has_timer
-        or group.measures_one_way
-    )
+    is_shaped = options.pacing or options.validate_cwnd or options.offload or options.loose_pacing
+    needs_extras = group.counts_marks or group.has_timer or group.measures_one_way
+    group.watches_every_ack = has_watcher or is_shaped or needs_extras
     group.allows_fast_send = not (trace or options.validate_cwnd)
 
 

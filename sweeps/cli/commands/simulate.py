@@ -17,16 +17,8 @@ from sweeps.config.resolution.identity import digest, run_id
 from sweeps.errors import InputError, RunError
 from sweeps.execution.single_run import Result, run_once
 
-FLOW_COLUMNS = (
-    "flow",
-    "group",
-    "variant",
-    "goodput_mbps",
-    "loss_rate",
-    "retransmits",
-    "timeouts",
-    "rtt_mean_ms",
-)
+FLOW_LABELS = ("flow", "group", "variant")
+FLOW_COLUMNS = (*FLOW_LABELS, "goodput_mbps", "loss_rate", "retransmits", "timeouts", "rtt_mean_ms")
 OPTIONAL_COLUMNS = ("completion_s", "slowdown", "harm_goodput", "harm_delay")
 MAX_FLOWS_SHOWN = 20
 # The sweep keys that one run looks at
@@ -102,14 +94,8 @@ def _run_and_store(scenario: Scenario, seed: int, folder: Path, options: dict[st
 
 def _show(result: Result) -> None:
     known: dict[str, Any] = {name: v for name, v in result.summary.items() if v is not None}
-    print(
-        TextTable(
-            "Run",
-            ["metric", "value"],
-            [[k, number(v)] for k, v in known.items() if not isinstance(v, str)],
-            1,
-        ).text()
-    )
+    metrics = [[k, number(v)] for k, v in known.items() if not isinstance(v, str)]
+    print(TextTable("Run", ["metric", "value"], metrics, 1).text())
     flows = result.flows
     columns = [*FLOW_COLUMNS, *(name for name in OPTIONAL_COLUMNS if flows[name].count())]
     rows = [list(map(number, row)) for row in flows.select(columns).head(MAX_FLOWS_SHOWN).rows()]

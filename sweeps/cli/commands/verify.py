@@ -43,12 +43,8 @@ def main(args: list[str]) -> None:
     request.metrics = list(map(str, metrics if schema.is_list(metrics) else [metrics]))
     for key in [key for key in typed.fixed if key.startswith("as.")]:
         request.stand_ins[key.removeprefix("as.").lower()] = str(typed.fixed.pop(key)).lower()
-    own = [
-        key
-        for key in typed.fixed
-        if key.partition(".")[0]
-        in [n for n, key in schema.entries().items() if key.engine == "linux"]
-    ]
+    of_linux = [name for name, key in schema.entries().items() if key.engine == "linux"]
+    own = [key for key in typed.fixed if key.partition(".")[0] in of_linux]
     request.linux_keys = settings.check({key: typed.fixed.pop(key) for key in own}, Presets())
     folder = Path(names[0]).expanduser()
     with ExitStack() as stack:

@@ -109,14 +109,8 @@ def _product(dimensions: list[Dimension]) -> Dimension:
     labels: dict[str, pl.Series] = {}
     for index, each in enumerate(dimensions):
         labels |= {name: x.gather([row[index] for row in rows]) for name, x in each.labels.items()}
-    choices = [
-        {
-            a: v
-            for each, at in zip(dimensions, row, strict=True)
-            for a, v in each.choices[at].items()
-        }
-        for row in rows
-    ]
+    combined = itertools.product(*(each.choices for each in dimensions))
+    choices = [{a: v for choice in chosen for a, v in choice.items()} for chosen in combined]
     return Dimension(
         labels, choices, {k: v for each in dimensions for k, v in each.mappings.items()}
     )

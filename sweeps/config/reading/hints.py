@@ -27,16 +27,8 @@ NAME_FOR = {"bbr1": "bbr", "bbrv1": "bbr", "bbrv3": "bbr3", "udp": "cbr", "sack1
 NAME_FOR |= dict.fromkeys(("fifo", "pfifo", "bfifo", "taildrop", "pfifofast"), "droptail")
 NAME_FOR |= {"dualq": "dualpi2", "police": "policer", "westwoodplus": "westwood"}
 # For each end of a key's name: the units that it can be given in, and their size in its own.
-_TIMES_S = {
-    "ns": 1e-9,
-    "us": 1e-6,
-    "µs": 1e-6,
-    "ms": 1e-3,
-    "msec": 1e-3,
-    "s": 1,
-    "sec": 1,
-    "min": 60,
-}
+_TIMES_S = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60}
+_TIMES_S |= {"msec": 1e-3, "sec": 1}
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 UNITS: dict[str, dict[str, float]] = {
     "s": _TIMES_S,

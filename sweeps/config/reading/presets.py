@@ -138,9 +138,8 @@ class Presets:
         parents = own.pop("defaults", None) or []
         parents = list(parents) if is_list(parents) else [parents]
         if "_self_" in parents[:-1]:
-            self.warnings[
-                f"{family} {name}: its own keys win, unlike in Hydra, wherever _self_ is"
-            ] = None
+            warning = "its own keys win, unlike in Hydra, wherever _self_ is"
+            self.warnings[f"{family} {name}: {warning}"] = None
         for parent in parents:
             if parent != "_self_":
                 merged |= self._parent(family, str(parent).lower(), (*children, name))

@@ -122,15 +122,12 @@ class Chooser:
         self, family: str, name: str, parameters: dict[str, Parameter], values: dict[str, Any]
     ) -> Choice:
         self.offered.setdefault(family, set()).update(parameters)
-        checked = [
-            (
-                key,
-                schema.convert(
-                    f"{family}.{key}", schema.parameter_key(p), values.get(key, p.default)
-                ),
+        checked = []
+        for key, spec in parameters.items():
+            raw = values.get(key, spec.default)
+            checked.append(
+                (key, schema.convert(f"{family}.{key}", schema.parameter_key(spec), raw))
             )
-            for key, p in parameters.items()
-        ]
         return Choice(name, tuple(checked))
 
     def _check_preset(

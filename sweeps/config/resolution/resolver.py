@@ -153,11 +153,8 @@ class Resolver:
                     self.effects.warn(warning)
 
     def warnings(self, given: Iterable[Address]) -> list[str]:
-        return [
-            *self.chooser.presets.warnings,
-            *self.chooser.warnings,
-            *self.effects.warnings(given),
-        ]
+        of_choices = [*self.chooser.presets.warnings, *self.chooser.warnings]
+        return of_choices + self.effects.warnings(given)
 
     def check_all_used(self, given: Iterable[Address]) -> None:
         """Refuses a parameter that no part in the grid has, since it is probably a mistake."""
@@ -176,13 +173,8 @@ class Resolver:
         rates: Rates,
         bottleneck: int,
     ) -> tuple[tuple[GroupSpec, ...], frozenset[support.Use]]:
-        key = (
-            tuple(top.items()),
-            links,
-            rates,
-            bottleneck,
-            *[(name, *own.items()) for name, own in owns.items()],
-        )
+        own_items = [(name, *own.items()) for name, own in owns.items()]
+        key = (tuple(top.items()), links, rates, bottleneck, *own_items)
         if key not in self._cache:
             found = resolve_groups(self.chooser, self.effects, top, owns, links, rates, bottleneck)
             groups, uses = zip(

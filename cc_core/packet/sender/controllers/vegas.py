@@ -31,11 +31,8 @@ class Vegas(State):
 
 
 def check(parameters: dict[str, float]) -> str | None:
-    return (
-        "alpha_segs exceeds beta_segs"
-        if parameters["alpha_segs"] > parameters["beta_segs"]
-        else None
-    )
+    is_inverted = parameters["alpha_segs"] > parameters["beta_segs"]
+    return "alpha_segs exceeds beta_segs" if is_inverted else None
 
 
 def on_ack(flow: Flow, cc: Vegas, ack: Ack) -> None:
