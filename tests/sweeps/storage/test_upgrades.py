@@ -1,6 +1,7 @@
 """A sweep goes on under any release whose results for it are the same, and under no other."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -97,3 +98,22 @@ def test_changed_results_are_never_mixed_and_a_dry_run_says_so(edit, reason):
         status, said = later(*SWEEP, "seeds=2", *words)
         assert status == expected and reason in said and made_by in said, said
     assert contents("out") == before
+
+
+def test_a_new_link_key_takes_three_files_and_the_other_engines_refuse_it(kernel):
+    network = "cc_core/packet/network"
+    later = later_release(
+        ("conf/schema.yaml", "\nlink:\n", "\nlink:\n  hold_ms: {type: float, default: 0}\n"),
+        (f"{network}/state.py", "    reorder_ps: int\n", "    reorder_ps: int\n    hold_ps: int\n"),
+        (
+            f"{network}/departure.py",
+            "    if packet.flags & DOOMED:",
+            "    left_ps += link.hold_ps\n    if packet.flags & DOOMED:",
+        ),
+    )
+    run = ("simulate", "variant=cubic", "ack=linux", "size_bytes=1", "hold_ms=200")
+    took_s = re.search(r"completion_p50_s +(\S+)", later(*run)[1])[1]
+    assert float(took_s) == pytest.approx(0.08 + 2 * 0.2, abs=0.05)
+    for engine in ("fluid", "linux"):
+        status, said = later(*run[:-2], run[-1], f"engine={engine}")
+        assert status == 2 and "hold_ms; remove it, or use engine=packet" in said, said
