@@ -114,3 +114,38 @@ def test_bash_completes_a_variant(capsys):
     )
     script = f"{capsys.readouterr().out}\n{ask}"
     assert subprocess.check_output(["bash", "-c", script], text=True) == "cubic\n"
+
+
+@pytest.mark.parametrize(
+    ("base", "child", "expected"),
+    [
+        ("variant: cubic", "variant: {pacing: true}", {"variant": "cubic", "variant.pacing": True}),
+        ("defaults: [{aqm: red}]", "aqm: {max_p: 0.5}", {"aqm": "red", "aqm.max_p": 0.5}),
+        ("variant: {name: cubic, beta: 0.5}", "variant: bbr", {"variant": "bbr"}),
+        ("variant: cubic", "variant.name: bbr", {"variant": "bbr"}),
+        ("flows.a.rtt_ms: 10", "flows: {a: {rtt_ms: 99}}", {"flows": {"a": {"rtt_ms": 99}}}),
+        ("flows: {a: {rtt_ms: 10}}", "flows.a.rtt_ms: 99", {"flows": {"a": {"rtt_ms": 99}}}),
+        ("flows: {a: {count: 2}}", "flows: {a: {}}", {"flows": {"a": {"count": 2}}}),
+        (
+            "flows: {a: {variant: cubic}}",
+            "flows: {a: {variant: {pacing: true}}}",
+            {"flows": {"a": {"variant": "cubic", "variant.pacing": True}}},
+        ),
+        (
+            "links.a.queue_bdp: 2",
+            "links: {a: {queue_pkts: 9}}",
+            {"links": {"a": {"queue_pkts": 9}}},
+        ),
+        ("grid.loss: [0, 1]", "grid: {loss: [0.5]}", {"grid": {"loss": [0.5]}}),
+    ],
+)
+def test_a_child_overrides_just_the_keys_that_it_names(base, child, expected, capsys):
+    write({"base.yaml": base, "main.yaml": f"defaults: [base, _self_]\n{child}"})
+    assert composed(capsys, "main.yaml").items() >= expected.items()
+
+
+def test_defaults_that_double_at_each_level_are_refused_at_once(capsys):
+    for level in range(24):
+        write({f"{side}{level}.yaml": f"defaults: [a{level + 1}, b{level + 1}]" for side in "ab"})
+    write({"a24.yaml": "count: 2", "b24.yaml": "count: 3"})
+    assert ccsweep("run", "a0.yaml", *QUICK) == 2 and "over 500 files" in capsys.readouterr().err
