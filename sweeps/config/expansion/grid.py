@@ -128,7 +128,7 @@ def axis_values(key: str, raw: Any) -> list[Any]:
 
 
 def axis(key: str, values: list[Any], presets: Presets, folder: Path) -> Dimension:
-    if any("${" in str(value) for value in values if isinstance(value, str | Mapping)):
+    if any(settings.refers(key, str(x)) for x in values if isinstance(x, str | Mapping)):
         raise InputError(f"the axis {key} cannot list references; give {key} one, outside the grid")
     if key in settings.COLLECTIONS or any(isinstance(value, Mapping) for value in values):
         choices = [settings.check({key: value}, presets, folder) for value in values]

@@ -71,6 +71,10 @@ def build(
     for key in ("out", "name"):
         if "${" in str(chosen[key]):
             chosen[key] = str(references.evaluate(key, str(chosen[key]), _fixed_throughout(whole)))
+        if key == "out" and "${" in str(chosen[key]):
+            whole.resolver.effects.warn(
+                f"out is taken as it stands, since {chosen[key]} names no key"
+            )
     seeds = layers.seeds(chosen["seeds"])
     _refuse_over_the_limit(whole.size * len(seeds), "the grid and seeds make {:,} runs")
     points = exclusion.exclude(whole.points(), shapes.get("exclude"))

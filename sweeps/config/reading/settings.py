@@ -1,5 +1,6 @@
 """Scenario keys in one checked, flat form, however they were nested or dotted when written."""
 
+import re
 from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
@@ -16,6 +17,7 @@ COLLECTIONS = {"flows": "flow", "links": "link"}
 QUEUE_KEYS = ("queue_pkts", "queue_bdp", "queue_bytes")
 ARRIVAL_KEYS = ("arrivals_per_s", "offered_load", "repeat_s")
 SHAPES = ("grid", "zip", "sample", "cases", "exclude", "figures")  # Keys of a sweep, as a whole
+TEXT_KEYS = (*schema.FILE_KEYS, "bottleneck")  # Or the end of one
 MAX_NAME_LENGTH = 100
 
 
@@ -181,8 +183,28 @@ def key_of(address: Address, presets: Presets) -> schema.Key:
     raise unknown(f"{family} parameter", parameter, choices, f"see `ccsweep list {family}s`")
 
 
+def is_a_key(name: str) -> bool:
+    try:
+        locate(steps_of(name.strip()))
+    except InputError:
+        return False
+    return True
+
+
+def is_a_reference(text: str) -> bool:
+    """Tells whether the text has ${KEY} or ${mul:...} in it."""
+    return "${mul:" in text or any(map(is_a_key, re.findall(r"\$\{([^{}:]+)\}", text)))
+
+
+def refers(key: str, raw: Any) -> bool:
+    """A file's name may have ${ in it by chance, but a number may not."""
+    if not (isinstance(raw, str) and "${" in raw):
+        return False
+    return is_a_reference(raw) or not key.endswith(TEXT_KEYS)
+
+
 def value_of(address: Address, raw: Any, presets: Presets, folder: Path) -> Any:
-    if isinstance(raw, str) and "${" in raw:
+    if refers(address.key, raw):
         key_of(address, presets)
         return Reference(raw, folder)
     if key := _plain_keys(address.section).get(address.key):

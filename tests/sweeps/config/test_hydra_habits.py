@@ -1,5 +1,6 @@
 """What a user of Hydra types without thinking."""
 
+import json
 import subprocess
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pytest
 import yaml
 
 from analysis import load
-from sweeps import simulate
+from sweeps import InputError, simulate
 from tests.support.commands import LOCAL, QUICK, ccsweep
 
 
@@ -149,3 +150,30 @@ def test_defaults_that_double_at_each_level_are_refused_at_once(capsys):
         write({f"{side}{level}.yaml": f"defaults: [a{level + 1}, b{level + 1}]" for side in "ab"})
     write({"a24.yaml": "count: 2", "b24.yaml": "count: 3"})
     assert ccsweep("run", "a0.yaml", *QUICK) == 2 and "over 500 files" in capsys.readouterr().err
+
+
+def test_a_reference_to_a_misspelt_group_is_refused():
+    flows = {"near": {"rtt_ms": 10}, "far": {"rtt_ms": "${mul:${flows.nera.rtt_ms},3}"}}
+    with pytest.raises(InputError, match="'nera'; did you mean near"):
+        simulate({"rtt_ms": 40, "flows": flows})
+    flows = {"near": {"count": 1}, "far": {"rtt_ms": "${mul:${flows.near.rtt_ms},3}"}}
+    assert simulate({"rtt_ms": 40, "flows": flows}).flows["rtt_ms"].to_list() == [40, 120]
+    keys = {"topology": "parking_lot", "hops": 1, "flows.long.rtt_ms": "${flows.cross1.rtt_ms}"}
+    assert simulate(keys).flows["rtt_ms"].to_list() == [80, 80]
+
+
+def test_a_long_chain_of_references_is_followed_or_refused(capsys):
+    chain = {f"g{n}": {"rtt_ms": f"${{flows.g{n + 1}.rtt_ms}}"} for n in range(3000)}
+    keys = {"flows": chain | {"g3000": {"rtt_ms": "${rtt_ms}"}}, "duration_s": 0.01}
+    assert set(simulate(keys | {"rtt_ms": 7}).flows["rtt_ms"]) == {7}
+    write({"s.yaml": json.dumps(keys)})
+    assert ccsweep("run", "s.yaml", "rtt_ms=7,8", *QUICK) == 2
+    assert "at most 100 references may follow axes" in capsys.readouterr().err
+
+
+def test_in_a_name_or_a_file_text_that_names_no_key_stays_text():
+    write({"${a}.txt": "1", "${a}-2.txt": "2"})
+    write({"s.yaml": 'name: "${kept} as text at ${rtt_ms}"\nout: "${x}"\ncount: 2\nduration_s: 1'})
+    for files in ("'${a}.txt'", "'${a}-${count}.txt'", "'${a}.txt','${a}-2.txt'"):
+        assert ccsweep("run", "s.yaml", f"rate_trace={files}", "stale=archive", *QUICK) == 0
+    assert "${kept} as text at 80" in Path("${x}/report.html").read_text()
