@@ -158,6 +158,8 @@ class Folder:
             problem = change
         elif _builds(old, wanted) != _builds(wanted, old):
             problem = "results from another build of the kernel"
+        elif edited := edited_input(old, wanted, self._plan, stored):
+            problem = edited
         elif is_same_sweep or stored is None or _covers(self._plan, stored):
             wanted["id"] = old["id"]
             wanted["editions"] = old.get("editions", {}) | wanted["editions"]
@@ -193,7 +195,9 @@ class Folder:
         wanted["files"] = old.get("files", {}) | wanted["files"]
         for axis, meanings in old.get("mappings", {}).items():
             wanted["mappings"][axis] = meanings | wanted["mappings"].get(axis, {})
-        wanted["seeds"] = max(old["seeds"], wanted["seeds"])
+        wanted["checksums"] = old.get("checksums", {}) | wanted["checksums"]
+        for key in ("seeds", "planned_runs"):
+            wanted[key] = max(old.get(key, 0), wanted[key])
         wanted["notes"] = list(dict.fromkeys(old["notes"] + wanted["notes"]))
         for axis, values in old["grid"].items():
             wanted["grid"][axis] = list(dict.fromkeys(values + wanted["grid"][axis]))
@@ -251,9 +255,21 @@ def _builds(one: dict[str, Any], other: dict[str, Any]) -> dict[str, str]:
     return {name: built for name, built in ours.items() if name in theirs}
 
 
+def edited_input(
+    old: dict[str, Any], wanted: dict[str, Any], plan: Plan, stored: pl.LazyFrame | None
+) -> str | None:
+    """An edit that changes no run's id, such as a new comment, is no obstacle."""
+    name = manifest.edited_input(old, wanted)
+    if name and stored is not None and not _covers(plan, stored):
+        return f"results from before a change: {name} has changed"
+    return None
+
+
 def other_sweep(stored: Results, plan: Plan, wanted: dict[str, Any]) -> str | None:
     """Describes the stored sweep, for a dry run, if the plan cannot continue it."""
     old = folder_of(stored).manifest
+    if edited := edited_input(old, wanted, plan, stored.runs):
+        return edited
     if _agree(old, wanted) or _covers(plan, stored.runs):
         return None
     return f"a different sweep ({_difference(old, wanted)})"

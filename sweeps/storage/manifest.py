@@ -10,6 +10,7 @@ import yaml
 
 from analysis.data.folder import FORMAT, checksum
 from cc_core.runtime import result_versions
+from cc_core.scenario import Choice
 from sweeps.config.expansion.grid import Grid
 from sweeps.config.reading import settings
 from sweeps.config.resolution.resolver import defaults
@@ -36,6 +37,7 @@ def describe(plan: Plan, name: str, study: str | None, varied: tuple[str, ...]) 
         "config": config(plan),
         "grid": {axis: each.head(MAX_VALUES_LISTED).to_list() for axis, each in values.items()},
         "seeds": len(spec.seeds),
+        "planned_runs": plan.rows.height,
         "definitions": spec.presets.own_options(),
         **_for_recall(plan),
         "notes": [*plan.readings, *plan.warnings],
@@ -67,6 +69,22 @@ def _for_recall(plan: Plan) -> dict[str, Any]:
 
 def kernel_builds(stored: dict[str, Any]) -> dict[str, str]:
     return {x["kernel"]: x["built"] for x in stored.get("engine_settings", ()) if "built" in x}
+
+
+def plugins_of(stored: dict[str, Any]) -> dict[str, str]:
+    """Returns each plugin's full name, which holds its hash, by the stem of its file."""
+    return {Choice(name).plugin.lower(): name for name in stored["code"].split("+")[1:]}
+
+
+def edited_input(one: dict[str, Any], other: dict[str, Any]) -> str | None:
+    """Returns a file or a plugin that two manifests name alike, although its content differs."""
+    ours, theirs = (
+        {name: each.get("checksums", {}).get(path) for name, path in each.get("files", {}).items()}
+        | {f"the plugin {stem}": name for stem, name in plugins_of(each).items()}
+        for each in (one, other)
+    )
+    shared = [name for name in ours if ours[name] and theirs.get(name)]
+    return next((name for name in shared if ours[name] != theirs[name]), None)
 
 
 def file_checksum(path: str) -> str | None:

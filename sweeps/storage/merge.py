@@ -15,15 +15,21 @@ from analysis.data.sweep import folder_of
 from sweeps.config.expansion.grid import label
 from sweeps.errors import InputError
 from sweeps.storage import manifest
-from sweeps.storage.files import write_atomically, write_part
-from sweeps.storage.folder import ROWS_PER_REWRITTEN_PART, hold
+from sweeps.storage.files import TEMPORARY, write_atomically, write_part
+from sweeps.storage.folder import EXTRAS, ROWS_PER_REWRITTEN_PART, TABLES, hold
 
+MARKER = "merging"
 OF_NAMES = ("editions", "definitions", "files", "checksums")  # Mappings of the manifest
 
 
 def merge(sources: list[Results], out: Path) -> int:
-    """Merges sweeps and returns the run count. The manifest is written last, to mark success."""
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+    """Returns the number of runs. A marker stays until finish(), so a killed merge can go on."""
+    ids = " ".join(folder_of(each).sweep_id for each in sources)
+    is_begun = (out / MARKER).is_file() and (out / MARKER).read_text() == ids
+    if is_begun and (out / MANIFEST).exists():  # Only the report is missing.
+        return Results(out).runs.select(pl.len()).collect().item()
+    names = {file.name for file in out.iterdir()} if out.is_dir() else set()
+    if out.is_file() or (names - {".lock", f".{MARKER}{TEMPORARY}"} and not is_begun):
         raise InputError(f"out: {out} is not empty; choose a new folder")
     for one, other in itertools.combinations(sources, 2):
         if problem := _conflict(one, other):
@@ -32,6 +38,9 @@ def merge(sources: list[Results], out: Path) -> int:
     axes = list(dict.fromkeys([*own_axes, *run_settings.differing_keys(sources)]))
     runs = _runs(sources, axes)
     with hold(out):
+        write_atomically(out / MARKER, ids.encode())
+        for table in (*TABLES, *EXTRAS):
+            shutil.rmtree(out / table, ignore_errors=True)
         for table in ("flows", "series"):
             _copy_rows(sources, table, out / table)
         for trace in (file for each in sources for file in folder_of(each).parts("traces")):
@@ -44,12 +53,33 @@ def merge(sources: list[Results], out: Path) -> int:
     return runs.height
 
 
+def finish(out: Path) -> None:
+    (out / MARKER).unlink()
+
+
+def unfinished(sweep: Results) -> str | None:
+    """Returns a warning if the folder lacks runs that its sweep had planned."""
+    stored, runs = folder_of(sweep).manifest, sweep.runs.select(*sweep.axes, "seed").collect()
+    points = runs.select(*sweep.axes, _=pl.lit(0)).n_unique()
+    planned = stored.get("planned_runs") or points * stored["seeds"]  # Earlier releases lack it.
+    lacks_values = any(runs[a].drop_nulls().n_unique() < len(x) for a, x in stored["grid"].items())
+    if runs.height < planned or lacks_values:
+        return (
+            f"the sweep in {sweep.path} is unfinished, with {runs.height:,} runs; run its command"
+            " again, and then merge again"
+        )
+    return None
+
+
 def _conflict(one: Results, other: Results) -> str | None:
     ours, theirs = folder_of(one).manifest, folder_of(other).manifest
+    if name := manifest.edited_input(ours, theirs):
+        return f"{name} has changed between them; to keep both, rename one and run it again"
     again = "run the older sweep again with stale=archive"
     is_comparable = ours.get("editions") and theirs.get("editions")
     is_same_release = ours["versions"]["ccsweep"] == theirs["versions"]["ccsweep"]
-    if ours["code"] != theirs["code"] and not (is_comparable and is_same_release):
+    is_same_code = ours["code"].partition("+")[0] == theirs["code"].partition("+")[0]
+    if not is_same_code and not (is_comparable and is_same_release):
         return f"they are from different releases of ccsweep; {again}"
     if name := _unlike(ours.get("editions") or {}, theirs.get("editions") or {}):
         return f"their results of {name} are of different versions; {again}"
@@ -105,11 +135,14 @@ def _manifest(
     merged["config"] = _without(stored[0]["config"], set(axes))
     values = {axis: runs[axis].drop_nulls().unique(maintain_order=True) for axis in axes}
     merged["grid"] = {a: x.head(manifest.MAX_VALUES_LISTED).to_list() for a, x in values.items()}
-    merged["seeds"] = runs["seed"].n_unique()
+    merged["seeds"], merged["planned_runs"] = runs["seed"].n_unique(), runs.height
+    plugins = {name for each in stored for name in manifest.plugins_of(each).values()}
+    merged["code"] = "+".join([merged["code"].partition("+")[0], *sorted(plugins)])
     for key in (key for key in OF_NAMES if key in merged):
         merged[key] = {name: x for each in stored for name, x in each.get(key, {}).items()}
     for key in ("notes", "plugins", "varied"):
         merged[key] = list(dict.fromkeys(x for each in stored for x in each.get(key, ())))
+    merged["notes"] += filter(None, map(unfinished, sources))
     settings = {repr(x): x for each in stored for x in each.get("engine_settings", ())}
     merged["engine_settings"], merged["mappings"] = list(settings.values()), {}
     for axis, meanings in (pair for each in stored for pair in each.get("mappings", {}).items()):

@@ -18,7 +18,6 @@ from analysis.stats import aggregate
 from analysis.stats.agreement import LINUX, PACKET
 from cc_core import engines
 from cc_core.runtime import result_versions
-from cc_core.scenario import Choice
 from sweeps.config.expansion import grid, sweep_spec
 from sweeps.config.expansion.exclusion import matching
 from sweeps.config.expansion.grid import Block, Grid
@@ -29,6 +28,7 @@ from sweeps.execution.driver import Finished, Job, Session
 from sweeps.planning import spanning
 from sweeps.storage import upgrades
 from sweeps.storage.files import write_atomically
+from sweeps.storage.manifest import plugins_of
 from sweeps.storage.stored_config import StoredConfig
 from sweeps.verify import key_points
 from sweeps.verify.candidates import ENGINE, Candidate, Examiner, representatives
@@ -121,8 +121,8 @@ def _judge(results: Results, request: Request) -> str:
 
 def _refuse_missing_plugins(results: Results, stored: StoredConfig) -> None:
     manifest = folder_of(results).manifest
-    names = [Choice(each).plugin for each in manifest["code"].split("+")[1:]]
-    if any(name.lower() not in stored.presets.plugins for name in names):
+    names = list(plugins_of(manifest))
+    if any(name not in stored.presets.plugins for name in names):
         paths = manifest.get("plugins") or [f"{name}.py" for name in names]
         raise InputError(
             "this sweep used plugins, and ccsweep runs no code that only a folder names;"

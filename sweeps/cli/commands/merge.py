@@ -8,7 +8,7 @@ from sweeps.cli.arguments import refuse_rest, split
 from sweeps.cli.output import show
 from sweeps.errors import InputError
 from sweeps.storage.folder import folder_errors
-from sweeps.storage.merge import merge
+from sweeps.storage.merge import finish, merge
 
 
 def main(args: list[str]) -> None:
@@ -21,4 +21,6 @@ def main(args: list[str]) -> None:
     with folder_errors(out):
         runs = merge([load(name) for name in names], out)
         print(f"{out}: {runs:,} runs, from {len(names)} folders.")
-        show(write_report(load(out)), out)
+        report = write_report(load(out))
+        finish(out)
+        show(report, out)

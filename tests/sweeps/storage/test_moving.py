@@ -10,6 +10,7 @@ import pytest
 from analysis import load
 from sweeps.errors import InputError
 from sweeps.storage.folder import hold
+from sweeps.storage.merge import merge
 from tests.support.commands import QUICK, ccsweep
 
 RUN = ("run", "count=2", "duration_s=3", "series_s=1", *QUICK)
@@ -67,3 +68,44 @@ def test_without_the_systems_locks_a_folder_still_has_one_writer(monkeypatch):
     with hold(Path("out")), pytest.raises(InputError, match="another sweep"), hold(Path("out")):
         pass
     assert ccsweep(*RUN, "out=out") == 0
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "words"),
+    [
+        ("log.csv", "time_s,rate_mbps\n0,{0}\n1,{0}\n", ["rate_trace=log.csv"]),
+        (
+            "mine.py",
+            "def on_ack(flow, cc, ack):\n    flow.cwnd = {0}000.0\n",
+            ["plugins=[mine.py]", "variant=mine"],
+        ),
+    ],
+)
+def test_runs_of_an_edited_input_are_never_pooled_as_seeds(file, text, words, capsys):
+    for seed, value in enumerate((20, 2)):
+        Path(file).write_text(text.format(value))
+        assert ccsweep(*RUN, *words, f"seed={seed}", f"out={seed}") == 0
+    assert ccsweep("merge", "0", "1", "out=merged") == 2
+    assert "has changed between them" in capsys.readouterr().err
+    assert ccsweep(*RUN, *words, "seed=1", "out=0") == 2
+
+
+def test_merging_an_unfinished_sweep_says_so(capsys):
+    for seeds in (1, 2):
+        assert ccsweep(*RUN, f"seeds={seeds}", "out=a") == 0
+    assert ccsweep(*RUN, "seed=5", "out=b") == ccsweep("merge", "a", "b", "out=whole") == 0
+    assert "unfinished" not in capsys.readouterr().out
+    max(Path("a/runs").iterdir()).unlink()
+    assert ccsweep("merge", "a", "b", "out=part") == 0
+    assert "is unfinished" in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize("lacking", [[], ["sweep.yaml"]])
+def test_a_merge_that_was_killed_can_be_run_again(lacking):
+    assert ccsweep(*RUN, "out=a") == ccsweep(*RUN, "seed=5", "out=b") == 0
+    merge([load("a"), load("b")], Path("merged"))  # This stops short of the report.
+    for name in lacking:
+        Path("merged", name).unlink()
+    assert ccsweep("merge", "a", "b", "out=merged") == 0
+    assert sorted(load("merged").runs.collect()["seed"]) == [0, 5]
+    assert ccsweep("merge", "a", "b", "out=merged") == 2
