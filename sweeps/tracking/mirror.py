@@ -28,8 +28,9 @@ from cc_core.jit.locks import lock_at
 from sweeps.planning import sweep_name
 from sweeps.tracking import histories, overview, store, view
 from sweeps.tracking.parameters import Parameters
+from sweeps.tracking.store import POINT_TAG, SWEEP_TAG
 
-SWEEP_TAG, POINT_TAG, STATE_TAG = "ccsweep.sweep", "ccsweep.point", "ccsweep.state"
+STATE_TAG = "ccsweep.state"
 FOLDER_TAG, NOTE_TAG = "ccsweep.folder", "mlflow.note.content"
 HOST_TAG, INODE_TAG, COLOUR_TAG = "ccsweep.host", "ccsweep.inode", "mlflow.runColor"
 LAYOUT = (

@@ -21,6 +21,14 @@ DEFAULT_FILE = Path("results/mlflow.db")
 ARTIFACTS = "mlartifacts"  # Beside a SQLite store
 SQLITE = "sqlite:///"
 QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true"}
+SWEEP_TAG, POINT_TAG = "ccsweep.sweep", "ccsweep.point"
+# We made those that have our folder for artifacts, and whose first run is a sweep.
+OUR_EXPERIMENTS = """
+    SELECT experiment_id FROM experiments e WHERE artifact_location LIKE ? AND (
+        SELECT run_uuid FROM runs r WHERE r.experiment_id = e.experiment_id
+        ORDER BY r.rowid LIMIT 1
+    ) IN (SELECT run_uuid FROM tags WHERE key = ?)
+"""
 # MLflow's defaults wait for minutes on a server that is down.
 SHORT_TIMEOUTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
 
@@ -105,11 +113,13 @@ def _bring_artifacts_along(file: Path) -> None:
     """Updates the absolute artifact paths in a store that has been moved or copied."""
     here = file.parent / ARTIFACTS
     with closing(sqlite3.connect(file, timeout=30)) as database, database:
-        moved = "artifact_location LIKE ? AND artifact_location != ?"
-        found = (f"file:%/{ARTIFACTS}", here.as_uri())
+        found = (f"file:%/{ARTIFACTS}", SWEEP_TAG)
+        experiments = [row[0] for row in database.execute(OUR_EXPERIMENTS, found)]
+        marks = ", ".join("?" * len(experiments))
         runs = database.execute(
-            "SELECT run_uuid, artifact_uri FROM runs WHERE artifact_uri LIKE ?",
-            (f"file:%/{ARTIFACTS}/%",),
+            f"SELECT run_uuid, artifact_uri FROM runs WHERE experiment_id IN ({marks})"
+            " AND run_uuid IN (SELECT run_uuid FROM tags WHERE key IN (?, ?))",
+            (*experiments, SWEEP_TAG, POINT_TAG),
         )
         for run_id, old in runs.fetchall():
             new = f"{here.as_uri()}/{run_id}/artifacts"
@@ -119,10 +129,12 @@ def _bring_artifacts_along(file: Path) -> None:
                 database.execute(
                     "UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", (new, run_id)
                 )
-        if database.execute(f"SELECT 1 FROM experiments WHERE {moved}", found).fetchone():
-            database.execute(
-                f"UPDATE experiments SET artifact_location = ? WHERE {moved}", (found[1], *found)
-            )
+        moved = f"experiments WHERE experiment_id IN ({marks}) AND artifact_location != ?"
+        for (number,) in database.execute(
+            f"SELECT experiment_id FROM {moved}", (*experiments, here.as_uri())
+        ).fetchall():
+            change = "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?"
+            database.execute(change, (here.as_uri(), number))
 
 
 def experiment(client: Any, uri: str, wanted: str) -> tuple[str, str]:

@@ -263,3 +263,18 @@ def test_a_copy_at_the_same_path_of_another_machine_gets_its_own_parent():
     client = store.connect(backend)
     runs = client.search_runs([client.get_experiment_by_name("ccsweep").experiment_id])
     assert len([run for run in runs if "mlflow.parentRunId" not in run.data.tags]) == 2
+
+
+def test_runs_that_are_not_ours_keep_their_artifact_paths():
+    assert ccsweep(*SWEEP) == 0
+    client, place = store.connect(store.resolve_uri(None)), "file:///elsewhere/mlartifacts"
+    theirs = client.create_experiment("theirs", place)
+    ours = client.get_experiment_by_name("ccsweep").experiment_id
+    runs = [client.create_run(each).info for each in (theirs, ours)]
+    shutil.move("results", "moved")
+    client = store.connect(store.resolve_uri("sqlite:///moved/mlflow.db"))
+    assert [client.get_run(x.run_id).info.artifact_uri for x in runs] == [
+        x.artifact_uri for x in runs
+    ]
+    assert client.get_experiment(theirs).artifact_location == place
+    assert "/moved/" in client.get_experiment(ours).artifact_location
