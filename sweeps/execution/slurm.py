@@ -81,11 +81,13 @@ def other_nodes_joining(head: str, token: str) -> Iterator[None]:
 
 
 def job_id() -> str | None:
-    return os.environ.get("SLURM_JOB_ID")
+    """One task of an array has the array's own id, which to SLURM means all of its tasks."""
+    array, task = (os.environ.get(f"SLURM_ARRAY_{name}_ID") for name in ("JOB", "TASK"))
+    return f"{array}_{task}" if array and task else os.environ.get("SLURM_JOB_ID")
 
 
 def requeue() -> None:
-    _output("scontrol", "requeue", os.environ["SLURM_JOB_ID"])
+    _output("scontrol", "requeue", str(job_id()))
 
 
 def _output(*command: str) -> str:

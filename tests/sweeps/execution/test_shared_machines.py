@@ -10,7 +10,7 @@ import pytest
 
 from cc_core.jit import compiler
 from sweeps import simulate
-from sweeps.execution import machine
+from sweeps.execution import machine, slurm
 from tests.support.commands import CCSWEEP, in_namespace
 
 FORKED = """
@@ -123,3 +123,11 @@ def test_a_dry_run_compiles_nothing():
 def test_results_are_shown_before_mlflow_has_finished():
     said = run(CCSWEEP, "run", "rtt_ms=20,40", "duration_s=1").stdout
     assert said.index("Report:") < said.index("Dashboard:")
+
+
+def test_a_task_of_an_array_names_itself_and_not_the_array(monkeypatch):
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    assert slurm.job_id() == "7"
+    monkeypatch.setenv("SLURM_ARRAY_JOB_ID", "7")
+    monkeypatch.setenv("SLURM_ARRAY_TASK_ID", "0")
+    assert slurm.job_id() == "7_0"
