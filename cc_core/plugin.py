@@ -4,6 +4,7 @@ from cc_core.jit.records import Record as State
 from cc_core.jit.records import array, logged, param
 from cc_core.jit.streams import uniform
 from cc_core.jit.windowed import WindowedMax, WindowedMin, update
+from cc_core.packet.plugin_inputs import data
 from cc_core.packet.sender.state import ECN, LOSS, TIMEOUT, Ack, Flow
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "WindowedMax",
     "WindowedMin",
     "array",
+    "data",
     "logged",
     "param",
     "uniform",

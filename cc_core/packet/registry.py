@@ -24,7 +24,7 @@ from typing import Any
 from cc_core.jit import compiler
 from cc_core.jit.primitives import COMPILED_FUNCTIONS, inline
 from cc_core.jit.records import Parameter, Record, record
-from cc_core.packet import plugin_guards
+from cc_core.packet import plugin_guards, plugin_inputs
 from cc_core.packet.network.state import Link, Packet
 from cc_core.packet.part import Part
 from cc_core.packet.receiver.state import AckPolicy
@@ -123,23 +123,40 @@ def compile_plugin(name: str) -> None:
     hooks("controller", name, compiler.jit_enabled())
 
 
-def load_plugin(path: str, source: str) -> str:
-    """Defines a controller. Its name holds a hash of the source, so an edit makes a new one."""
-    digest = hashlib.blake2b(source.encode(), digest_size=6).hexdigest()
-    name = f"{Path(path).stem}{PLUGIN_MARK}{digest}"
-    if name not in _plugins:
-        module = sys.modules[f"plugin_{digest}"] = ModuleType(f"plugin_{digest}")
-        module.__file__ = path
-        linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)
-        try:
-            tree = plugin_guards.guarded(source, path, vars(module))
-            exec(compile(tree, path, "exec", dont_inherit=True), vars(module))
+def load_plugin(path: str, source: str, files: dict[str, bytes]) -> str:
+    """Defines a controller, under a name that holds a hash of all that its results depend on.
+
+    files has the content of the plugin's data files. Those that it lacks are read into it.
+    """
+    linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)
+    try:
+        values = b""
+        if not plugin_inputs.is_pure(source):
+            values = plugin_inputs.digest_of_values(_executed("plugin_trial", path, source, files))
+        digest = hashlib.blake2b(source.encode() + values, digest_size=6).hexdigest()
+        name = f"{Path(path).stem}{PLUGIN_MARK}{digest}"
+        if name not in _plugins:
+            module = _executed(f"plugin_{digest}", path, source, files)
+            if values and values != plugin_inputs.digest_of_values(module):
+                raise TypeError("its constants change each time it is loaded; give them a seed")
             definition = _define(KINDS["controller"], module)
             _check_hooks(definition)
-        except Exception as error:
-            raise PluginError(_explain(error, path)) from None
-        _plugins[name] = definition
+            _plugins[name] = definition
+    except Exception as error:
+        raise PluginError(_explain(error, path)) from None
     return name
+
+
+def _executed(name: str, path: str, source: str, files: dict[str, bytes]) -> ModuleType:
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = path
+    tree = plugin_guards.guarded(source, path, vars(module))
+    token = plugin_inputs.loading.set((Path(path).parent, files))
+    try:
+        exec(compile(tree, path, "exec", dont_inherit=True), vars(module))
+    finally:
+        plugin_inputs.loading.reset(token)
+    return module
 
 
 def _define(kind: Kind, module: ModuleType) -> Definition:

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from cc_core.jit.sources import source_digest
 from sweeps.config.expansion.grid import Grid
-from sweeps.errors import RunError
+from sweeps.errors import InputError, RunError
 from sweeps.execution.worker import Outcome, Task, WrongCodeError, check_code, check_node, run_task
 
 POLL_S = 0.25
@@ -80,6 +80,9 @@ def _run_remotely(drivers_digest: str, pickled_grid: bytes, task: Task) -> Outco
 
 @lru_cache(maxsize=1)
 def _unpickled(pickled_grid: bytes) -> Grid:
-    grid = pickle.loads(pickled_grid)
+    try:
+        grid = pickle.loads(pickled_grid)
+    except InputError as error:
+        raise WrongCodeError(str(error)) from None
     check_node(grid)
     return grid

@@ -58,11 +58,13 @@ def _for_recall(plan: Plan) -> dict[str, Any]:
         files |= {x.file: x.path for x in given.values() if isinstance(x, settings.File)}
     engines = [dict(each) for each in plan.spec.grid.resolver.identities.values() if each]
     plugins = [str(Path(path).absolute()) for path in plan.spec.presets.sources]
+    read = plan.spec.presets.data.items()
+    data = [str(Path(path).absolute().parent / name) for path, names in read for name in names]
     return {
         "mappings": mappings,
         "files": files,
         "plugins": plugins,
-        "checksums": {path: file_checksum(path) for path in (*files.values(), *plugins)},
+        "checksums": {path: file_checksum(path) for path in (*files.values(), *plugins, *data)},
         "engine_settings": engines,
     }
 

@@ -63,6 +63,7 @@ class Presets:
     def __init__(self, folders: Iterable[Path] = (), plugins: Iterable[Path] = ()) -> None:
         self.folders = [*folders, Path("conf")]
         self.sources = {str(path): read_text(path) for path in plugins}
+        self.data: dict[str, dict[str, bytes]] = {path: {} for path in self.sources}
         self._options: dict[tuple[str, str], dict[str, Any]] = {}
         self._own: set[tuple[str, str]] = set()  # Those of the options that are the user's
         self.warnings: dict[str, None] = {}
@@ -70,7 +71,16 @@ class Presets:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._load_plugins()
+        try:
+            self._load_plugins()
+            problem = "" if self.plugins == state["plugins"] else "its constants differ"
+        except InputError as error:
+            problem = str(error).partition("\n")[0]
+        if problem:
+            raise InputError(
+                f"a worker cannot load a plugin as the driver did ({problem}); keep its code in"
+                " one file, and read its numbers with data() from cc_core.plugin"
+            )
 
     def _load_plugins(self) -> None:
         self.plugins: dict[str, str] = {}
@@ -79,7 +89,7 @@ class Presets:
             if name in self.plugins:
                 raise InputError(f"plugins: two files are named '{name}'; rename {path}")
             try:
-                self.plugins[name] = parts.load_plugin(path, source)
+                self.plugins[name] = parts.load_plugin(path, source, self.data[path])
             except parts.PluginError as error:
                 raise InputError(str(error)) from None
 

@@ -1,12 +1,15 @@
 """A controller of the user's own."""
 
+import pickle
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from analysis import load
 from sweeps import InputError, RunError, simulate
+from sweeps.config.reading.presets import Presets
 from tests.support.commands import QUICK, ROOT, ccsweep
 
 MINE = {"plugins": ["mine.py"], "variant": "mine"}
@@ -83,3 +86,56 @@ def test_a_window_that_is_no_number_fails_the_run():
     )
     with pytest.raises(RunError, match="NaN"):
         simulate(MINE | {"duration_s": 0.9})
+
+
+AT_A_RATE = """{}
+OWNS_WINDOW = True
+def on_ack(flow, cc, ack):
+    flow.cwnd, flow.pacing_rate = 1e6, {} * 125_000
+"""
+WITH_DATA = ("from cc_core.plugin import data\nRATES = data('rate.npy')", "RATES[0, 1]")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        WITH_DATA,
+        ("import numpy as np\nRATE = float(np.load('rate.npy')[0, 1])", "RATE"),
+        ("import os\nRATE = float(os.environ['RATE'])", "RATE"),
+    ],
+)
+def test_whatever_a_plugin_reads_is_part_of_its_runs(source, monkeypatch, capsys):
+    Path("mine.py").write_text(AT_A_RATE.format(*source))
+    for mbps, status in ((2, 0), (5, 2)):
+        np.save("rate.npy", [[0.0, mbps]])
+        monkeypatch.setenv("RATE", str(mbps))
+        summary = simulate({"plugins": ["mine.py"], "variant": "mine"}).summary
+        assert summary["goodput_mbps"] == pytest.approx(mbps, rel=0.01)
+        assert ccsweep("run", "plugins=[mine.py]", "variant=mine", "out=out", *QUICK) == status
+    assert "other plugin code" in capsys.readouterr().err
+
+
+def test_data_is_found_beside_the_plugin_and_travels_with_it():
+    Path("far").mkdir()
+    Path("far/mine.py").write_text(AT_A_RATE.format(*WITH_DATA))
+    np.save("far/rate.npy", np.full((500, 500), 3.0))  # numba treats a large array differently.
+    summary = simulate({"plugins": ["far/mine.py"], "variant": "mine"}).summary
+    assert summary["goodput_mbps"] == pytest.approx(3, rel=0.01)
+    sent = pickle.dumps(presets := Presets(plugins=[Path("far/mine.py")]))
+    shutil.rmtree("far")
+    assert pickle.loads(sent).plugins == presets.plugins
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (("import numpy as np", "np.random.random()"), "use uniform"),
+        (("from random import random", "random()"), "use uniform"),
+        (("import random\nRATE = random.random()", "RATE"), "change each time"),
+        (WITH_DATA, "line 2: .*rate.npy"),
+    ],
+)
+def test_a_plugin_that_could_not_be_repeated_is_refused(source, message):
+    Path("mine.py").write_text(AT_A_RATE.format(*source))
+    with pytest.raises(InputError, match=message):
+        simulate({"plugins": ["mine.py"], "variant": "mine"})
