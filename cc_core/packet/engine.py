@@ -117,9 +117,10 @@ class PacketEngine(Engine):
             status = loop.OUT_OF_MEMORY
         self.core_seconds += time.thread_time() - began
         if status == loop.OUT_OF_MEMORY:
+            also = ", or the arrays of the plugin's State" if self._plugins else ""
             raise RunError(
-                f"the run needs more than {_memory_limit()} for its packets in flight;"
-                " lower the queue, the rate or rwnd_segs"
+                f"the run needs more than {_memory_limit()} for its packets in flight and its"
+                f" flows; lower the queue, the rate or rwnd_segs{also}"
             )
         if status == loop.BAD_WINDOW:
             raise RunError("the controller set cwnd to NaN or below zero")

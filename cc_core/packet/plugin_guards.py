@@ -7,7 +7,7 @@ from cc_core.errors import RunError
 from cc_core.runtime import watchdog
 
 TURNS_BETWEEN_CHECKS = 2**22
-WINDOWS = ("cwnd", "ssthresh")
+NUMBERS = ("cwnd", "ssthresh", "pacing_rate", "wake_at_s")
 LOOP_GUARD = f"""
 _loop_turns += 1
 if _loop_turns % {TURNS_BETWEEN_CHECKS} == 0 and _must_stop():
@@ -91,7 +91,7 @@ class _Guards(ast.NodeTransformer):
         statements: list[ast.stmt] = [node]
         for each in ast.walk(node):
             is_set = isinstance(each, ast.Attribute) and isinstance(each.ctx, ast.Store)
-            if is_set and (target := ast.unparse(each)).partition(".")[2] in WINDOWS:
+            if is_set and (target := ast.unparse(each)).partition(".")[2] in NUMBERS:
                 message = self._message(node, f"{target} was set to NaN, which is not a number")
                 guard = NUMBER_GUARD.format(target=target, message=message)
                 statements += [] if target.startswith("cc.") else _statements(guard, node)

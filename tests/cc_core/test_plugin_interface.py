@@ -93,7 +93,11 @@ def test_a_quarter_window_sends_a_segment_in_four_round_trips(base):
 
 @pytest.mark.parametrize(
     ("line", "message"),
-    [("cc.recent[int(ack.now_s) - 1] = 1", "out of range"), ("flow.cwnd += math.nan", "NaN")],
+    [
+        ("cc.recent[int(ack.now_s) - 1] = 1", "out of range"),
+        ("flow.cwnd += math.nan", "NaN"),
+        ("flow.pacing_rate = math.nan", "NaN"),
+    ],
 )
 def test_a_fault_names_its_line(line, message):
     source = "class Mine(State):\n    recent: list[int] = array(2)\n"
@@ -132,3 +136,9 @@ def test_a_series_by_flow_adds_up_to_that_by_group():
         pl.sum("goodput_mbps")
     )
     assert totals["goodput_mbps"].to_list() == pytest.approx(whole.series["goodput_mbps"].to_list())
+
+
+def test_arrays_count_towards_the_memory_limit():
+    source = "class Mine(State):\n    recent: list[float] = array(4096)\n"
+    with pytest.raises(InputError, match="32,768 bytes for each flow"):
+        run(source + "def on_ack(flow, cc, ack):\n    pass\n", count=10**6)

@@ -1,5 +1,6 @@
 """What the packet engine can hold, what a run will cost, and whether its seed matters."""
 
+import ctypes
 import math
 
 from cc_core.engines import expected_flows
@@ -18,6 +19,16 @@ def refusal(scenario: Scenario) -> str | None:
             f"count or arrivals_per_s gives {flows:,.0f} flows; the packet engine takes"
             f" {MAX_FLOWS:,}, so use fewer, or engine=fluid"
         )
+    state_bytes = 0
+    for group in [group for group in scenario.groups if group.variant.controller.plugin]:
+        # Without arrivals, every flow has its state from the start.
+        size_bytes = ctypes.sizeof(registry.find("controller", group.variant.controller.name).state)
+        state_bytes += size_bytes * max(group.count, group.round_flows)
+        if state_bytes > MEMORY_LIMIT_BYTES:
+            return (
+                f"the State of {group.variant.name} takes {size_bytes:,} bytes for each flow, and a"
+                f" run may have {MEMORY_LIMIT_BYTES >> 30} GiB; lower count, or shorten its arrays"
+            )
     if (needed := _packets_in_flight(scenario) * BYTES_PER_PACKET_IN_FLIGHT) > MEMORY_LIMIT_BYTES:
         return (
             f"the packets in flight would take about {needed / 2**30:,.0f} GiB, and a run may have"
