@@ -54,6 +54,8 @@ def draw(seed: int) -> Scenario:
         keys = {"variant": rng.choice(built_in("variant")), "ack": rng.choice(built_in("ack"))}
         keys |= some(0.15, _nearby("variant", keys["variant"]))
         keys |= some(0.15, {"rtt_spread_ms": [40]})
+        if keys["variant"] != "cbr" and rng.random() < 0.1:
+            return keys | {"size_bytes": rng.choice([5000, 500_000]), "start_s": 11.5}
         return keys | some(0.2, {"count": [2, 5], "rtt_ms": [2, 150], "app": ["on_off", "bursts"]})
 
     mbps = rng.choice([2, 5, 10, 20])
@@ -64,7 +66,11 @@ def draw(seed: int) -> Scenario:
         "burst_gap_ms": [2, 30],
         "delay_jitter_ms": [1, 20],
         "access_rate_mbps": [mbps / 2, 1000],
-        "rate_schedule": [[[12, 0], [13, mbps]], [[12, mbps / 10], [15, mbps]]],
+        "rate_schedule": [
+            [[12, 0], [13, mbps]],
+            [[12, mbps / 10], [15, mbps]],
+            [[0, mbps / 50], [11, mbps]],
+        ],
     }
     aqm = rng.choice(built_in("aqm"))
     network = some(0.15, impairments) | some(0.15, _nearby("aqm", aqm))
@@ -79,6 +85,33 @@ def draw(seed: int) -> Scenario:
         "warmup_s": 10,
         "seed": seed,
     }
+
+
+def draw_fluid(seed: int) -> Scenario:
+    rng = random.Random(seed)
+    choices: dict[str, list[Any]] = {
+        "variant": ["abc2", "sack", "linux_reno", "cubic", "dctcp", "bbr"],
+        "count": [20, 1000],
+        "rtt_ms": [1, 10, 80],
+        "mss_bytes": [1460, 9000],
+        "iw_segs": [2, 50],
+        "start_s": [0, 3],
+    }
+    flows = {name: {key: rng.choice(each) for key, each in choices.items()} for name in "abc"}
+    link = {"rate_mbps": 100, "queue_bytes": rng.choice([10**4, 10**6])}
+    return link | {"engine": "fluid", "flows": flows, "duration_s": 5}
+
+
+def broken_fluid_laws(scenario: Scenario) -> list[str]:
+    with warnings.catch_warnings(action="ignore"):
+        goodputs = simulate(scenario).flows["goodput_mbps"]
+    groups = zip(goodputs, scenario["flows"].values(), strict=True)
+    wire_mbps = sum(mbps * (1 + 40 / group["mss_bytes"]) for mbps, group in groups)
+    return (
+        ["a fluid's goodput fits the link"]
+        if wire_mbps > scenario["rate_mbps"] * (1 + 1e-6)
+        else []
+    )
 
 
 def broken_laws(scenario: Scenario) -> list[str]:
@@ -107,6 +140,9 @@ def broken_laws(scenario: Scenario) -> list[str]:
         "shares lie from 0 to 1": all(0 <= (run[name] or 0) <= 1 for name in SHARES),
         "the queue fits its limit": 0 <= run["queue_mean_pkts"] <= scenario["queue_pkts"] + 1e-9,
         "no wait is longer than the queue allows": (run["queue_delay_ms"] or 0) <= longest_wait_ms,
+        "no opportunity is negative": (run["lost_opportunity_bytes"] or 0) >= 0,
+        "no transfer beats its least time": min(flows["slowdown"].drop_nulls(), default=1)
+        >= 1 - 1e-9,
         "no count is negative": min(flows["goodput_mbps"].to_list()) >= 0
         and run["retransmits"] <= run["segments_sent"],
     }
@@ -115,7 +151,9 @@ def broken_laws(scenario: Scenario) -> list[str]:
 
 def _check(seed: int) -> list[str]:
     try:
-        return broken_laws(draw(seed))
+        return broken_laws(draw(seed)) + (
+            broken_fluid_laws(draw_fluid(seed)) if seed % 20 == 0 else []
+        )
     except InputError:  # Two parameters that were drawn contradict each other.
         return [REFUSED]
 
@@ -127,6 +165,9 @@ def main() -> None:
             tally.update(laws)
             for law in laws:
                 if law != REFUSED and tally[law] <= 5:
-                    print(f"Broken: {law}: {draw(seed)}", flush=True)
+                    print(
+                        f"Broken: {law}: {(draw_fluid if 'fluid' in law else draw)(seed)}",
+                        flush=True,
+                    )
     ran = SCENARIOS - tally.pop(REFUSED, 0)
     print(f"{ran:,} scenarios; broken laws: {dict(tally) or 'none'}")

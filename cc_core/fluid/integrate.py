@@ -1,7 +1,7 @@
 """Steps the equations forward by Euler's method. Feedback comes a whole round trip late."""
 
 from cc_core.fluid import bbr, mean_window, measure, overflow, queues
-from cc_core.fluid.state import BBR, CONSTANT, FlowClass, Fluid, Moment
+from cc_core.fluid.state import BBR, CONSTANT, FlowClass, Fluid, Moment, Queue
 from cc_core.jit.memory import append
 from cc_core.jit.primitives import inline
 
@@ -30,6 +30,7 @@ def advance(fluid: Fluid) -> int:
 def _step(fluid: Fluid, now_s: float) -> None:
     for index in range(fluid.queues.tail):
         fluid.queues[index].plain_rate = fluid.queues[index].ecn_rate = 0.0
+        fluid.queues[index].claimed = 0.0
     for index in range(fluid.classes.tail):
         _send(fluid, fluid.classes[index], now_s)
     is_any_full = False
@@ -41,6 +42,8 @@ def _step(fluid: Fluid, now_s: float) -> None:
     counted_s = min(max(now_s + fluid.step_s - fluid.warmup_s, 0.0), fluid.step_s)
     for index in range(fluid.classes.tail):
         _respond(fluid, fluid.classes[index], now_s, counted_s)
+    for index in range(fluid.classes.tail):
+        _deliver(fluid, fluid.classes[index], counted_s)
     measure.note_step(fluid, now_s, counted_s)
 
 
@@ -80,10 +83,9 @@ def _respond(fluid: Fluid, flows: FlowClass, now_s: float, counted_s: float) -> 
     present = _record(fluid, flows)
     sent = flows.rate * flows.count
     flows.delivery_rate = sent * present.passed
-    flows.delivered_ever += flows.delivery_rate * fluid.step_s
+    _last_queue(fluid, flows).claimed += flows.delivery_rate * flows.weight
     flows.sent += sent * counted_s
     flows.dropped += sent * present.loss * counted_s
-    flows.delivered += sent * present.passed * counted_s
     flows.rtt_sum_s += sent * flows.rtt_s * counted_s
     past = _recall(fluid, flows)
     if flows.started == 0 or now_s >= flows.stop_s or flows.law == CONSTANT:
@@ -94,6 +96,23 @@ def _respond(fluid: Fluid, flows: FlowClass, now_s: float, counted_s: float) -> 
     reduced, timed_out = mean_window.advance(flows, past, fluid.step_s)
     flows.recoveries += reduced * flows.count * counted_s / fluid.step_s
     flows.timeouts += timed_out * flows.count * counted_s / fluid.step_s
+
+
+@inline
+def _last_queue(fluid: Fluid, flows: FlowClass) -> Queue:
+    return fluid.queues[flows.path[flows.path.tail - 1].value]
+
+
+@inline
+def _deliver(fluid: Fluid, flows: FlowClass, counted_s: float) -> None:
+    """A class may be due more overflow than it sends. The others then lose the rest."""
+    queue = _last_queue(fluid, flows)
+    if queue.claimed > queue.output * (1 + 1e-9):
+        excess = flows.delivery_rate * (1 - queue.output / queue.claimed)
+        flows.delivery_rate -= excess
+        flows.dropped += excess * counted_s
+    flows.delivered_ever += flows.delivery_rate * fluid.step_s
+    flows.delivered += flows.delivery_rate * counted_s
 
 
 @inline

@@ -152,6 +152,7 @@ class Queue(Record):
     marks: float
     drain: float  # Output over admitted input
     output: float
+    claimed: float  # The sum of what the classes that end here expect to be delivered
 
 
 @record

@@ -20,6 +20,7 @@ from cc_core.linux.network import (
 from cc_core.results import series
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, LinkSpec, Scenario
 from cc_core.specs import workload
+from cc_core.specs.capacity import Capacity
 from cc_core.units import BYTES_PER_S_PER_MBPS
 
 QUEUE_SAMPLES, RTT_SAMPLES, TRACE_SAMPLES = 1000, 50, 4000
@@ -206,7 +207,7 @@ class Job:
                 continue
             link = self.scenario.links[stage.link_index].varying(stage.is_reverse)
             present = logged_effect(stage.kind, link, 0)
-            for step, at in enumerate(rates.Capacity(link, self.scenario.duration_s).times_s):
+            for step, at in enumerate(Capacity(link, self.scenario.duration_s).times_s):
                 wanted = logged_effect(stage.kind, link, step % len(link.schedule))
                 if wanted != present and at < self.scenario.duration_s:
                     present = wanted

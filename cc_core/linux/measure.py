@@ -9,7 +9,6 @@ from cc_core.jit.records import Record, Ring, record
 from cc_core.linux import sampling
 from cc_core.linux.job import COUNTED, Job
 from cc_core.linux.network import Stage
-from cc_core.linux.rates import Capacity
 from cc_core.linux.readings import Readings
 from cc_core.results import fairness_windows
 from cc_core.results.fairness_windows import Window
@@ -25,6 +24,7 @@ from cc_core.results.rows import (
 )
 from cc_core.results.trace_rows import QUEUE, STATE, empty_rows
 from cc_core.scenario import HEADER_BYTES
+from cc_core.specs.capacity import Capacity
 from cc_core.units import BYTES_PER_S_PER_MBPS, ENDLESS, SECOND
 
 NOT_COUNTED = 0xFFFF  # Kernels before 6.7 have no count of timeouts.
@@ -50,13 +50,11 @@ def add_run(results: Results, job: Job, readings: Readings) -> None:
     _measure_link(row, job, readings)
     link = scenario.links[scenario.bottleneck]
     if len(scenario.links) == 1 and not link.rate_schedule:
-        span_s = scenario.duration_s - scenario.warmup_s
         ends_s = job.quarters_s[[0, -1]]
         arrived = readings.delivered_bytes(ends_s) + readings.held_bytes(ends_s)
         arrived_bytes = np.diff(arrived, axis=0)[0, ~columns["is_reverse"]].sum()
-        row.lost_opportunity_bytes = (
-            link.rate_mbps * BYTES_PER_S_PER_MBPS * span_s * _payload_share(job) - arrived_bytes
-        )
+        possible_bytes = _possible_bytes(job) * _payload_share(job)
+        row.lost_opportunity_bytes = max(possible_bytes - arrived_bytes, 0)
     _measure_windows(row, job, readings)
 
 

@@ -1,42 +1,13 @@
-"""A link's rate over time, and the rates that make Linux's shaper follow it."""
+"""The rates that make Linux's shaper follow a link whose rate changes."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from cc_core.scenario import Varying
-from cc_core.units import BYTES_PER_S_PER_MBPS
+from cc_core.specs.capacity import Capacity
 
 SLOWEST_MBPS = 8e-6  # The shaper counts whole bytes a second.
 FINEST_STEP_S = 0.001
 WORTHWHILE_CHANGE = 0.05
-
-
-class Capacity:
-    """What a varying link can carry, from time 0 until well past the end."""
-
-    def __init__(self, link: Varying, duration_s: float) -> None:
-        times_s, rates_mbps = np.array(link.schedule).T
-        last_s = max(duration_s, times_s[-1]) + 60
-        if period_s := link.period_s:
-            periods = int(duration_s / period_s) + 2
-            times_s = (period_s * np.arange(periods)[:, None] + times_s).ravel()
-            rates_mbps, last_s = np.tile(rates_mbps, periods), periods * period_s
-        self.times_s, self.rates_mbps = np.append(times_s, last_s), rates_mbps
-        self._bytes = np.append(
-            0, np.cumsum(np.diff(self.times_s) * rates_mbps * BYTES_PER_S_PER_MBPS)
-        )
-
-    def bytes_by(self, time_s: float) -> float:
-        return float(np.interp(time_s, self.times_s, self._bytes))
-
-    def sending_s(self, start_s: float, size_bytes: int) -> float:
-        goal_bytes = self.bytes_by(start_s) + size_bytes
-        step = int(np.searchsorted(self._bytes, goal_bytes - 1e-6)) - 1
-        if step == len(self.rates_mbps):
-            return self.times_s[-1] - start_s
-        within_s = (goal_bytes - self._bytes[step]) / (self.rates_mbps[step] * BYTES_PER_S_PER_MBPS)
-        return self.times_s[step] + within_s - start_s
 
 
 def shaper_rates(

@@ -5,6 +5,7 @@ import numpy as np
 from cc_core.metrics._percentiles import percentiles
 from cc_core.results.batch import Batch
 from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario
+from cc_core.specs.capacity import Capacity
 
 SIZES_BYTES = {"small": (0, 1e5), "medium": (1e5, 1e7), "large": (1e7, np.inf)}
 RUN_COLUMNS = (
@@ -21,8 +22,7 @@ def add(batch: Batch) -> None:
         return
     size_bytes = flows["size_bytes"]
     segments = np.ceil(size_bytes / batch.of_groups(lambda group, _: group.mss_bytes))
-    sending_s = (size_bytes + HEADER_BYTES * segments) * 8e-6 / batch.of_groups(_narrowest_mbps)
-    flows["slowdown"] /= flows["rtt_ms"] / 1000 + sending_s
+    flows["slowdown"] /= _least_times_s(batch, size_bytes + HEADER_BYTES * segments)
     is_measured = flows["start_s"] >= batch.of_groups(lambda _, scenario: scenario.warmup_s)
     is_done = is_measured & ~np.isnan(flows["slowdown"])
     for size, (low, high) in {"mean": (0, np.inf), **SIZES_BYTES}.items():
@@ -35,10 +35,34 @@ def add(batch: Batch) -> None:
     _add_rounds(batch, is_measured)
 
 
-def _narrowest_mbps(group: GroupSpec, scenario: Scenario) -> float:
-    links = (scenario.links[index] for index in group.path)
-    rates = [link.reverse_rate_mbps if group.reverse else link.rate_mbps for link in links]
-    return min(scenario.access_rate_mbps, *rates)
+def _least_times_s(batch: Batch, wire_bytes: np.ndarray) -> np.ndarray:
+    """Returns each transfer's round trip, plus its sending time on the link that takes longest."""
+    flows = batch.flows
+    sending_s = wire_bytes * 8e-6 / batch.of_groups(_narrowest_fixed_mbps)
+    rtt_s = flows["rtt_ms"] / 1000
+    groups = [(group, each) for each in batch.distinct_scenarios for group in each.groups]
+    for index, (group, scenario) in enumerate(groups):
+        links = [scenario.links[hop] for hop in group.path]
+        if not any(link.forward.schedule or link.back.schedule for link in links):
+            continue
+        rows = np.flatnonzero((batch.flow_groups == index) & ~np.isnan(flows["completion_s"]))
+        delays = [way.delays_ms for link in links for way in (link.forward, link.back)]
+        if any(delays):  # A log's delay may be at its least, and not at its mean.
+            rtt_s[rows] = (group.rtt_ms + sum(x.array.min() for x in delays if x)) / 1000
+        before_s = group.rtt_ms / 2000 - sum(link.delay_ms for link in links) / 1000
+        for varying in (link.varying(group.reverse) for link in links):
+            if varying.schedule and len(rows):
+                starts_s = flows["start_s"][rows] + before_s
+                ends_s = Capacity(varying, scenario.duration_s).finish_s(starts_s, wire_bytes[rows])
+                sending_s[rows] = np.maximum(sending_s[rows], ends_s - starts_s)
+    return rtt_s + sending_s
+
+
+def _narrowest_fixed_mbps(group: GroupSpec, scenario: Scenario) -> float:
+    links = [scenario.links[index] for index in group.path]
+    fixed = [link for link in links if not link.varying(group.reverse).schedule]
+    rates = [link.reverse_rate_mbps if group.reverse else link.rate_mbps for link in fixed]
+    return min([scenario.access_rate_mbps, *rates])
 
 
 def _means(run: np.ndarray, values: np.ndarray, runs: int) -> np.ndarray:

@@ -10,14 +10,20 @@ RESULT_VERSIONS: dict[str, int] = {
     "controller=prague": 2,
     "engine=fluid": 2,
     "engine=linux": 2,
+    "fluid with several groups": 2,
     "links with the same impairment": 2,
     "plugins": 2,
     "reduction=prr": 2,
     "timer=linux": 2,
+    "transfers on a varying link": 2,
     "undoing a timeout": 2,
 }
 # The names that a release's folders do not record, although their runs may have used them
-NAMED_AFTER = {"0.2.0": ("undoing a timeout", "links with the same impairment", "plugins")}
+NAMED_AFTER: dict[str, tuple[str, ...]] = {
+    "0.3.0": ("fluid with several groups", "transfers on a varying link"),
+    "0.2.0": ("undoing a timeout", "links with the same impairment", "plugins"),
+}
+NAMED_AFTER["0.2.0"] += NAMED_AFTER["0.3.0"]
 
 
 def names(scenario: Scenario) -> list[str]:
@@ -35,6 +41,11 @@ def names(scenario: Scenario) -> list[str]:
             found.append("undoing a timeout")
     if scenario.links_that_repeat_an_impairment():
         found.append("links with the same impairment")
+    if scenario.engine == "fluid" and len(scenario.groups) > 1:
+        found.append("fluid with several groups")
+    is_varying = any(link.forward.schedule or link.back.schedule for link in scenario.links)
+    if is_varying and any(group.size_bytes for group in scenario.groups):
+        found.append("transfers on a varying link")
     if scenario.steady:
         found.append("steady")
     return found

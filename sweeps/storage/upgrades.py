@@ -65,6 +65,8 @@ def observed_change(old: dict[str, Any], plan: Plan, stored: pl.LazyFrame | None
     for point, seed, run_id in rows.select("point", "seed", "run_id").iter_rows():
         then, now = known.filter(run_id=run_id).row(0, named=True), _repeat(plan, point, seed)
         now.pop("suspect", None)  # A new check changes no result.
+        if (then.get("lost_opportunity_bytes") or 0) < 0:  # Up to 0.3.0 it could be negative.
+            then["lost_opportunity_bytes"] = 0.0
         # A column that the stored run lacks, or has as null, is new, and changes no old result.
         compared = [name for name in now if then.get(name) is not None]
         if unlike := [name for name in compared if _differ(then[name], now[name])]:

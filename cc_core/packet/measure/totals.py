@@ -105,7 +105,8 @@ def _report_link(net: Network, link: Link, row: RunRow, received_bytes: int) -> 
         area += link.tally.unsent_wait_ps
     row.queue_mean_pkts = max(area, 0.0) / span_ps
     payload_share = 1 - HEADER_BYTES / link.full_packet_bytes
-    row.lost_opportunity_bytes = span_ps / link.ps_per_byte * payload_share - received_bytes
+    # A full link can deliver a little more than it carries, since data is on its way at the start.
+    row.lost_opportunity_bytes = max(span_ps / link.ps_per_byte * payload_share - received_bytes, 0)
     if net.links.tail > 2 or link.rate_steps.tail > 0:
         row.lost_opportunity_bytes = math.nan
 

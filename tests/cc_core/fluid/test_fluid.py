@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from benchmarks import laws
 from sweeps import InputError, simulate
 
 FLUID = {"engine": "fluid", "duration_s": 200, "warmup_s": 100, "ack": "every"}
@@ -190,3 +191,14 @@ def test_a_parking_lot_with_starts_and_stops_agrees_with_packets():
 def test_what_a_fluid_cannot_represent_is_refused_by_name(keys):
     with pytest.raises(InputError, match=f"cannot represent {next(iter(keys))}"):
         simulate(FLUID | keys)
+
+
+def test_groups_together_get_no_more_than_the_link_carries():
+    flows = {
+        "a": {"variant": "abc2", "count": 20, "rtt_ms": 10, "ack": "every"},
+        "b": {"variant": "dctcp", "count": 1000, "rtt_ms": 1},
+        "c": {"variant": "linux_reno", "count": 1000, "mss_bytes": 9000, "iw_segs": 50},
+    }
+    flows["c"] |= {"ack": "every", "start_s": 3}
+    keys = {"engine": "fluid", "duration_s": 10, "rate_mbps": 100, "queue_bytes": 10_000}
+    assert laws.broken_fluid_laws(keys | {"flows": flows}) == []

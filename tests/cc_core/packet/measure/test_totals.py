@@ -52,3 +52,17 @@ def test_data_that_waited_behind_a_hole_through_the_warm_up_is_no_goodput():
     for warmup_s in (2.5, 3, 3.5, 4):
         summary = simulate(keys | {"warmup_s": warmup_s, "duration_s": warmup_s + 1}).summary
         assert 0 <= summary["goodput_mbps"] <= 5 * PAYLOAD * summary["utilization"] + 0.02
+
+
+@pytest.mark.parametrize(("start_s", "least_s"), [(2, 0.012), (0.95, 0.01 + 0.0119)])
+def test_slowdown_counts_the_rate_that_the_transfer_met(start_s, least_s):
+    """100 packets take 12 ms at 100 Mbit/s. The second transfer meets 10 ms of 1 Mbit/s first."""
+    keys = {"rate_mbps": 1, "rate_schedule": [[1, 100]], "size_bytes": 146_000, "start_s": start_s}
+    flow = simulate(keys | {"iw_segs": 100, "queue_pkts": 200}).flows.row(0, named=True)
+    assert 1 <= flow["slowdown"] == pytest.approx(flow["completion_s"] / (0.08 + least_s))
+
+
+def test_a_full_link_loses_no_opportunity_and_gains_none():
+    keys = {"variant": "cubic", "queue_bdp": 4, "duration_s": 21}
+    runs = [simulate(keys | {"warmup_s": 20 + n / 97}).summary for n in range(20)]
+    assert min(run["lost_opportunity_bytes"] for run in runs) == 0
