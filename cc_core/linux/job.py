@@ -13,6 +13,7 @@ from cc_core.linux.network import (
     Network,
     Stage,
     datagrams_at_once,
+    is_timed,
     logged_effect,
     receiver_address,
     shaper,
@@ -21,7 +22,6 @@ from cc_core.results import series
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, LinkSpec, Scenario
 from cc_core.specs import workload
 from cc_core.specs.capacity import Capacity
-from cc_core.units import BYTES_PER_S_PER_MBPS
 
 QUEUE_SAMPLES, RTT_SAMPLES, TRACE_SAMPLES = 1000, 50, 4000
 MAX_READINGS = 100_000  # Of flows, for each purpose
@@ -32,7 +32,6 @@ SEGMENTS_PER_PULSE = 50_000
 # readings of the usual series are taken whether or not it is asked for, so that it changes nothing.
 USUAL_SERIES_S, SPARE_READINGS = 0.1, 30_000
 COUNTED = ("loss", "logged_loss", "queue")
-MAX_TIMED_DATAGRAMS = 200_000  # Of a group
 
 
 @dataclass
@@ -86,19 +85,11 @@ class Job:
     def has_red(self, stage: Stage) -> bool:
         return stage.kind == "queue" and self.network.aqm_at(stage).name == "red"
 
-    def _is_timed(self, index: int) -> bool:
-        """Whether the guest notes the delay of each of a group's datagrams, as for a ping."""
-        group = self.scenario.groups[index]
-        if datagrams_at_once(group) != 1 or self.network.unqueued_delay_s(index) is None:
-            return False
-        per_s = group.variant.controller.get("rate_mbps") * BYTES_PER_S_PER_MBPS / group.mss_bytes
-        return group.count * per_s * self.scenario.duration_s <= MAX_TIMED_DATAGRAMS
-
     def _group(self, index: int, sending_host: str, receiving_host: str) -> dict[str, Any]:
         ports, group = self.network.ports[index], self.scenario.groups[index]
         return senders.socket_options(group) | {
             "chunk_bytes": senders.chunk_bytes(group, self.scenario),
-            "is_timed": self._is_timed(index),
+            "is_timed": is_timed(group, self.scenario),
             "receiver": receiver_address(index),
             "ports": (ports.start, ports.stop),
             "sending_host": sending_host,

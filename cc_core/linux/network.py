@@ -24,7 +24,7 @@ from cc_core.scenario import (
     Scenario,
     Varying,
 )
-from cc_core.units import BYTES_PER_MS_PER_MBPS
+from cc_core.units import BYTES_PER_MS_PER_MBPS, BYTES_PER_S_PER_MBPS
 
 HOST_ADDRESS = "02:00:00:00:00:01"  # Every host has it, and so needs no ARP.
 FIRST_PORT = 0x4000
@@ -33,6 +33,7 @@ MAX_DELAYING_PORTS = 64  # The access stage visits each busy port in turn.
 NEVER_FULL = "limit 100000000"
 IS_SYN = "match ip protocol 6 0xff match u8 0x02 0x02 at 33"
 SLOW_HOST_RATIO = 2
+MAX_TIMED_DATAGRAMS = 200_000  # Of a group
 
 
 class Stage(NamedTuple):
@@ -167,17 +168,9 @@ class Network:
     def carries_acks(self, stage: Stage) -> bool:
         return any(stage in route for route in self._ack_routes)
 
-    def unqueued_delay_s(self, index: int) -> float | None:
-        """Returns the mean one-way delay of a group's packets, less their wait at the bottleneck.
-
-        Returns None if something else on their way makes that vary.
-        """
-        group, bottleneck = self._scenario.groups[index], Stage("queue", self._scenario.bottleneck)
-        steady = ("access", "delay", "wire", "loss", "logged_loss")
-        if [stage for stage in self._data_routes[index] if stage.kind not in steady] != [
-            bottleneck
-        ]:
-            return None
+    def unqueued_delay_s(self, index: int) -> float:
+        """Returns the mean time that a timed group's packets take one way, besides their wait."""
+        group = self._scenario.groups[index]
         wires_ms = sum(self._scenario.links[k].delay_ms for k in group.path)
         access_us = (group.mss_bytes + HEADER_BYTES) * 8 / self._scenario.access_rate_mbps
         return (self._delay_us(group) + access_us) / 1e6 + (wires_ms + group.jitter_ms / 2) / 1000
@@ -259,6 +252,18 @@ def datagrams_at_once(group: GroupSpec) -> int:
         return 0
     mbps = group.variant.controller.get("rate_mbps")
     return max(int(mbps * BYTES_PER_MS_PER_MBPS / (group.mss_bytes + HEADER_BYTES)), 1)
+
+
+def is_timed(group: GroupSpec, scenario: Scenario) -> bool:
+    """Tells whether only the bottleneck's queue varies a group's delay, and the guest notes it."""
+    link = scenario.links[scenario.bottleneck]
+    if datagrams_at_once(group) != 1 or group.reverse or group.path != (scenario.bottleneck,):
+        return False
+    logged_ms = link.forward.delays_ms and link.forward.delays_ms.largest
+    if link.burst_gap_ms or link.reorder or link.setting("delay_jitter_ms") or logged_ms:
+        return False
+    per_s = group.variant.controller.get("rate_mbps") * BYTES_PER_S_PER_MBPS / group.mss_bytes
+    return group.count * per_s * scenario.duration_s <= MAX_TIMED_DATAGRAMS
 
 
 def _exit(device: str) -> str:

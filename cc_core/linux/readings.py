@@ -98,7 +98,7 @@ class Readings:
         for port in network.ports[group]:
             if self._timings[port]:
                 came_s, took_s = np.array(self._timings[port]).T
-                own_s = (network.unqueued_delay_s(group) or 0) + network.extra_rtts_ms[port] / 1000
+                own_s = network.unqueued_delay_s(group) + network.extra_rtts_ms[port] / 1000
                 found.append(
                     (took_s - own_s)[came_s - self._origin_s > self._job.scenario.warmup_s]
                 )

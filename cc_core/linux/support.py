@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from cc_core.engines import Support, Unsupported, expected_flows
 from cc_core.linux import apps, boot, kernels, queues, senders
 from cc_core.linux.kernels import Kernel
-from cc_core.linux.network import PORTS_FOR_ARRIVALS
+from cc_core.linux.network import MAX_TIMED_DATAGRAMS, PORTS_FOR_ARRIVALS, is_timed
 from cc_core.results import series
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, GroupSpec, Scenario
 
@@ -193,6 +193,12 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     for group in scenario.groups:
         if group.ack.name == "delayed" and not group.sends_datagrams:
             yield "engine=linux takes ack=delayed as ack=linux; set that to compare like with like"
+        if group.sends_datagrams and not is_timed(group, scenario):
+            yield (
+                f"engine=linux gives no queueing delay for the group {group.name}: it times up to"
+                f" {MAX_TIMED_DATAGRAMS:,} datagrams, below 2,000 a second for each flow, on one"
+                " link without burst_gap_ms, delay_jitter_ms, reorder or a logged delay"
+            )
         if _has_large_first_flight(group):
             yield f"Linux cuts a first flight to {FIRST_WINDOW_BYTES:,} bytes, whatever iw_segs"
     for link in scenario.links:

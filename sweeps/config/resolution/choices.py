@@ -152,6 +152,8 @@ def ignored_by(controller: str, timer: str) -> dict[str, str]:
         ignored |= dict.fromkeys(WINDOW_KEYS, "it has no window")
     if definition.declares("OWNS_WINDOW"):
         ignored |= dict.fromkeys(("idle_restart", "validate_cwnd"), "it owns its window")
+        if not definition.mentions("ssthresh"):
+            ignored["ssthresh_segs"] = "it has no ssthresh"
     if definition.declares("SENDS_DATAGRAMS"):
         keys = [*parts.SENDER_OPTIONS.keys() - {"ecn", "ect1"}, *FLOW_DEFAULTS, "ack"]
         ignored |= dict.fromkeys([*keys, "rto_deviations"], "it sends datagrams, whatever happens")

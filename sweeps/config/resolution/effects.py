@@ -15,6 +15,10 @@ ONLY_AT_THE_BOTTLENECK = {
     name: key.default for name, key in schema.section("link").items() if key.bottleneck_only
 }
 MARKING_QUEUES = {"dctcp": "step", "prague": "dualpi2"}
+# The parameters that do nothing unless some packet can be marked
+ECN_KEYS = ("variant.ecn_floor_segs", "variant.ecn_factor", "variant.gain", "variant.min_rate_mbps")
+QUEUE_ECN_KEYS = ("aqm.ce_threshold_ms", "aqm.max_mark_p")
+L4S_KEYS = ("aqm.coupling", "aqm.ramp_from_ms", "aqm.ramp_ms", "aqm.classic_share", "aqm.min_pkts")
 MAX_READINGS = 12
 
 
@@ -27,6 +31,7 @@ class Effects:
         self._engines: set[str] = set()
         self._topologies: set[str] = set()
         self._has_marking_queue = self._has_ecn_flow = self._has_steady_run = False
+        self._has_l4s_flow, self._l4s_keys = False, set(L4S_KEYS)
 
     @property
     def readings(self) -> list[str]:
@@ -60,6 +65,11 @@ class Effects:
             idle |= dict.fromkeys(
                 ("variant.ect1", "variant.accurate_ecn"), "it needs variant.ecn=true"
             )
+        if not variant.controller.plugin:
+            if not variant.options.get("ecn"):
+                idle |= {key: "it needs variant.ecn=true" for key in ECN_KEYS if key not in idle}
+            if group.is_bulk:
+                idle.setdefault("variant.idle_restart", "with app=bulk no connection is ever idle")
         may_pace_itself = "pacing" in ignored or variant.controller.plugin
         if not (variant.options.get("pacing") or may_pace_itself):
             idle["variant.loose_pacing"] = "it needs variant.pacing=true"
@@ -80,6 +90,7 @@ class Effects:
         if variant.options.get("larger_iw"):
             idle["iw_segs"] = "variant.larger_iw takes its place"
         self._has_ecn_flow |= bool(variant.options.get("ecn"))
+        self._has_l4s_flow |= bool(variant.options.get("ecn") and variant.options.get("ect1"))
         self.note_keys("flows", group.name, values, own, idle)
         return idle
 
@@ -100,7 +111,11 @@ class Effects:
             idle["reorder_ms"] = "reorder is 0"
         if link.rate_mbps != values["rate_mbps"] != link.reverse_rate_mbps:
             idle["rate_mbps"] = "rate_trace or rate_schedule sets the rate throughout"
+        if not _marks(link):
+            idle.setdefault("aqm.max_mark_p", "it needs aqm.ecn=true")
         self._has_marking_queue |= _marks(link)
+        if link.aqm.name == "red":  # It too has a parameter of this name.
+            self._l4s_keys.discard("aqm.min_pkts")
         self.note_keys("links", link.name, values, own, idle)
         return idle
 
@@ -186,8 +201,11 @@ class Effects:
             yield f": {self._idle.get(slot, 'another setting replaces it everywhere')}"
         elif address.key == "variant.ecn" and not self._has_marking_queue:
             yield ": no queue marks packets; choose an aqm"
-        elif address.key == "aqm.ecn" and not self._has_ecn_flow and self._has_marking_queue:
-            yield ": no flow has variant.ecn=true"
+        elif address.key in (*QUEUE_ECN_KEYS, "aqm.ecn") and not self._has_ecn_flow:
+            if self._has_marking_queue or address.key != "aqm.ecn":
+                yield ": no flow has variant.ecn=true"
+        elif address.key in self._l4s_keys and not self._has_l4s_flow:
+            yield ": no flow has variant.ect1=true"
         for name in sorted(self._engines):
             if engines.find(name).support.ignores(address.key):
                 yield f" on engine={name}"

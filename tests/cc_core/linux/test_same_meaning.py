@@ -113,3 +113,10 @@ def test_a_call_sees_the_delay_of_its_queue(kernel, aqm):
 def test_what_would_mean_something_else_is_refused(kernel, keys, named):
     with pytest.raises(InputError, match=named):
         run("linux", keys)
+
+
+def test_a_delay_that_linux_cannot_time_is_announced(kernel):
+    keys = {"engine": "linux", "variant": "cbr", "duration_s": 1}
+    assert simulate(keys).flows["group_queue_delay_ms"].count() == 1
+    with pytest.warns(UserWarning, match="no queueing delay for the group main"):
+        assert simulate(keys | {"burst_gap_ms": 5}).flows["group_queue_delay_ms"].count() == 0
