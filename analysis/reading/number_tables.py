@@ -37,8 +37,10 @@ def _parse(path: Path, text: str) -> Table:
     if json_logs.is_json(text):
         if len(text) > MAX_FILE_BYTES:
             raise InputError(f"{path} is JSON of over {MAX_FILE_BYTES >> 20} MB; save it as CSV")
-        header, rows = json_logs.read(path, text)
-        return Table.of_rows(path, header, rows, range(1, len(rows) + 1))
+        header, rows, warnings = json_logs.read(path, text)
+        return replace(
+            Table.of_rows(path, header, rows, range(1, len(rows) + 1)), warnings=warnings
+        )
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more than {MAX_LINES:,} lines; keep the part that you need")
     try:
@@ -87,7 +89,7 @@ def _general(path: Path, text: str) -> tuple[Table, Layout]:
     _join_units(header, rows, unit_columns)
     _check_widths(path, rows, lines, separator)
     names = header if len(header) == len(rows[0]) else []
-    table = Table.of_rows(path, names, rows, lines, lone_number)
+    table = replace(Table.of_rows(path, names, rows, lines, lone_number), separator=separator)
     if separator == "," and (odd := [c for c in rows[:ROWS_FOR_LAYOUT] if _is_split_number(c)]):
         raise table.error(
             f"'{','.join(odd[0])[:40]}' looks like numbers with commas in them; write decimals with"

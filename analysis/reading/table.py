@@ -27,6 +27,8 @@ class Table:
     columns: Sequence[Cells]
     lines: Sequence[int] | np.ndarray  # In JSON, the numbers of the records
     lone_number: float | None = None  # On a line of its own before the rest, as a stated mean is
+    separator: str = ""
+    warnings: Sequence[str] = ()
 
     @classmethod
     def of_rows(
@@ -58,6 +60,14 @@ class Table:
     def column(self, index: int, may_lack: bool = False) -> np.ndarray:
         """Returns a column's numbers. With may_lack, a missing value is NaN and not an error."""
         return self._numbers(self.columns[index], index, may_lack)
+
+    def refuse_ambiguous_points(self, index: int) -> None:
+        """Where semicolons part the cells, commas mark decimals, and so 12.500 may be 12500."""
+        pointed = [x for row in self.first_rows for x in row if "." in x and cells.is_number(x)]
+        own = [row[index] for row in self.first_rows]
+        row = next((n for n, cell in enumerate(own) if "." in cell), None)
+        if self.separator == ";" and row is not None and all(map(THOUSANDS.fullmatch, pointed)):
+            raise self.error(cells.ambiguity(own[row], "point"), row)
 
     def has_rate_units(self, index: int) -> bool:
         found = (BESIDE_A_UNIT.fullmatch(row[index]) for row in self.first_rows)

@@ -2,13 +2,14 @@
 
 import re
 
-WORD_EDGES = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[KMG]i?[Bb])|_")
+WORD_EDGES = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[KMGT]i?[Bb])|_")
 RATE = re.compile(
-    r"(?<![a-z])(?P<prefix>[kmg]|kilo|mega|giga)?(?P<what>bits?|bytes?|b)"
-    r" ?(?:/ ?|per |p)s(?:ec|econd)?(?![a-z])|(?<![a-z])(?P<bare>[kmg])bits?(?![a-z])",
+    r"(?<![a-z])(?P<prefix>[kmgt]i?|kilo|mega|giga|tera|kibi|mebi|gibi)?(?P<what>bits?|bytes?|b)"
+    r" ?(?:/ ?|per |p)s(?:ec|econd)?(?![a-z])|(?<![a-z])(?P<bare>[kmgt]i?)bits?(?![a-z])",
     re.I,
 )
-MBPS = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
+MBPS = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
+BINARY = {"k": 1.024, "m": 1.024**2, "g": 1.024**3, "t": 1.024**4}  # As in Kibit/s
 SECONDS = {
     r"ms|msecs?|milli\w*": 1e-3,
     r"us|µs|μs|usecs?|micro\w*": 1e-6,
@@ -29,9 +30,10 @@ def mbps_of(text: str) -> float | None:
     """Returns the factor from the unit named in the text to Mbit/s. A capital B means bytes."""
     if not (found := RATE.search(words(text))):
         return None
-    what, prefix = found["what"] or "bit", (found["prefix"] or found["bare"] or "").lower()[:1]
+    what, prefix = found["what"] or "bit", (found["prefix"] or found["bare"] or "").lower()
     is_bytes = what.lower().startswith("byte") or (what == "B" and not found[0].endswith("PS"))
-    return MBPS[prefix] * (8 if is_bytes else 1)
+    binary = BINARY[prefix[0]] if prefix[1:] == "i" or prefix.endswith("bi") else 1
+    return MBPS[prefix[:1]] * binary * (8 if is_bytes else 1)
 
 
 def seconds_of(text: str) -> float | None:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.reading import clock_times
+from analysis.reading import cells, clock_times
 from analysis.reading.table import Table
 from cc_core.frozen_numbers import FrozenNumbers
 from cc_core.scenario import Varying, mean_rate_mbps
-from sweeps.config.data_files import trace_columns
+from sweeps.config.data_files import odd_logs, trace_columns
 from sweeps.config.data_files.trace_columns import BACK, OF_RATE, OF_TIME, QUANTITIES, UNITS, Column
 from sweeps.errors import InputError
 
@@ -29,6 +29,7 @@ class Trace(NamedTuple):
     mean_mbps: float
     form: str
     warnings: tuple[str, ...] = ()
+    has_rate: bool = True  # If not, at_rate() gives it the link's own.
 
     def describe(self, duration_s: float, longest_s: float = 0.0) -> str:
         varying, period_s = self.varying, self.varying.period_s or 0.0
@@ -57,33 +58,70 @@ def read(
     if is_shared:  # The times are those of the forward direction.
         forward = trace_columns.find(table, dict(columns), False, False)
         chosen |= {quantity: forward[quantity] for quantity in OF_TIME if quantity in forward}
-    _check_complete(table, chosen, step_s, is_reverse)
+    chosen = _with_time_unit(table, chosen)
+    has_rate = bool(chosen.keys() & OF_RATE)
+    is_clear = has_rate or is_shared or trace_columns.has_no_rate(table, dict(columns), chosen)
+    if not (is_clear and (chosen.keys() & OF_TIME or step_s)):
+        raise _incomplete(table, chosen, is_reverse)
     values = {quantity: _values(table, quantity, column) for quantity, column in chosen.items()}
-    _check_ranges(table, values)
-    times_s, end_s = _times(table, values, step_s)
-    varying, notes = _varying(table, values, times_s, end_s)
+    _check_ranges(table, values, BACK if is_reverse and is_shared else "")
+    warnings, adds_flows = list(table.warnings), False
+    is_bunched = {"time", "rate"} <= values.keys() and odd_logs.are_bunched(values["time"])
+    if is_bunched and step_s:
+        del values["time"], chosen["time"]
+    elif is_bunched:
+        warnings.append(
+            f"{table.path}: its time stamps come in bunches, so a few rows fill nearly all the"
+            " time; if every row lasts equally long, give that time as trace_step_s"
+        )
+    elif step_s and chosen.keys() & OF_TIME:
+        raise table.error(
+            "it has times of its own, so leave out trace_step_s; or set trace_columns.time_s=none"
+        )
+    used = {column.index for column in chosen.values()}
+    if "time" in values and (found := odd_logs.label_column(table, values["time"], used)):
+        adds_flows = found[1] or "bytes" in values
+        warnings.append(
+            f"{table.path}: column {found[0] + 1} tells flows apart, so their rates are added"
+            if adds_flows
+            else f"{table.path}: column {found[0] + 1} tells several series apart, and they are"
+            " averaged; keep the rows of one, or name that column flow to add them"
+        )
+    values = values if has_rate else values | {"rate": np.ones(table.height)}
+    varying, notes = _varying(table, values, *_times(table, values, step_s), adds_flows)
     trace = _trace(varying, f"a table of {table.height:,} rows{_units_taken(table, chosen)}{notes}")
-    return trace._replace(warnings=tuple(_warnings(table, chosen, trace, is_reverse)))
+    warnings += _warnings(table, chosen, trace, is_reverse)
+    return trace._replace(warnings=tuple(warnings), has_rate=has_rate)
 
 
-def _check_complete(
-    table: Table, chosen: dict[str, Column], step_s: float | None, is_reverse: bool
-) -> None:
-    has_times, back = bool(chosen.keys() & OF_TIME), BACK if is_reverse else ""
-    if step_s and has_times:
-        raise table.error(
-            "it has times of its own, so leave out trace_step_s; or set trace_columns"
-        )
-    if chosen.keys() & OF_RATE and table.width == 1 and not step_s:
-        raise table.error(RATES_ALONE)
-    if not (chosen.keys() & OF_RATE and (has_times or step_s)):
-        names = f" ({', '.join(table.header)})" if table.header else ""
-        raise table.error(
-            f"it has {table.width} columns{names}, so say which holds what, as in"
-            f" trace_columns.time_s=COLUMN trace_columns.{back}rate_mbps=COLUMN. A column is given"
-            " by its name, or by its number from 1. For other units and quantities, there are"
-            f" {', '.join(list(QUANTITIES)[1:])}. If it has no times, set trace_step_s"
-        )
+@lru_cache(maxsize=32)
+def at_rate(trace: Trace, mbps: float) -> Trace:
+    schedule = np.asarray(trace.varying.schedule) * (1, mbps)
+    varying = trace.varying._replace(schedule=FrozenNumbers(schedule))
+    return trace._replace(varying=varying, mean_mbps=mbps)
+
+
+def _with_time_unit(table: Table, chosen: dict[str, Column]) -> dict[str, Column]:
+    time = chosen.get("time")
+    if time and time.is_assumed and cells.is_number(table.first_rows[0][time.index]):
+        is_in_days = odd_logs.are_day_numbers(table.column(time.index))
+        return chosen | {"time": Column(time.index, odd_logs.DAY_S)} if is_in_days else chosen
+    return chosen
+
+
+def _incomplete(table: Table, chosen: dict[str, Column], is_reverse: bool) -> InputError:
+    if chosen.keys() & OF_RATE and table.width == 1:
+        return table.error(RATES_ALONE)
+    names, back = (
+        f" ({', '.join(table.header)})" if table.header else "",
+        BACK if is_reverse else "",
+    )
+    return table.error(
+        f"it has {table.width} columns{names}, so say which holds what, as in"
+        f" trace_columns.time_s=COLUMN trace_columns.{back}rate_mbps=COLUMN. A column is given"
+        " by its name, by its number from 1, or as none. For other units and quantities, there are"
+        f" {', '.join(list(QUANTITIES)[1:])}. If it has no times, set trace_step_s"
+    )
 
 
 def _values(table: Table, quantity: str, column: Column) -> np.ndarray:
@@ -91,10 +129,14 @@ def _values(table: Table, quantity: str, column: Column) -> np.ndarray:
         return table.rates_mbps(column.index)
     if quantity == "time" and clock_times.is_clock(table.first_rows[0][column.index]):
         return table.clock_seconds(column.index)
+    if quantity in OF_RATE:
+        table.refuse_ambiguous_points(column.index)
     values = table.column(column.index, may_lack=quantity not in OF_TIME)
     factor = _factor(table, quantity, column)
     if quantity == "time" and factor < 1e-3 and values[0] > EPOCH_S:  # Or digits would be lost
         return (values - values[0]) * factor
+    if factor == odd_logs.DAY_S:  # A spreadsheet's day numbers are good to a millisecond or so.
+        return ((values - values[0]) * factor).round(3)
     return values * factor
 
 
@@ -110,13 +152,20 @@ def _factor(table: Table, quantity: str, column: Column) -> float:
     return column.factor
 
 
-def _check_ranges(table: Table, values: dict[str, np.ndarray]) -> None:
+def _check_ranges(table: Table, values: dict[str, np.ndarray], back: str) -> None:
     limits = {"rate": MAX_MBPS, "bytes": 1e18, "duration": MAX_SPAN_S, "delay": 1e7, "loss": 1.0}
-    advice = {"rate": "; for bit/s, set trace_columns.rate_bps", "loss": "; or set loss_percent"}
+    advice = {
+        "rate": "; for bit/s, set trace_columns.rate_bps",
+        "loss": "; for percents, set trace_columns.loss_percent",
+    }
     for quantity in (each for each in limits if each in values):
         is_outside = (values[quantity] < 0) | (values[quantity] > limits[quantity])
         if (row := _first(is_outside)) is not None:
             fix = advice.get(quantity, "") if values[quantity][row] > 0 else ""
+            if quantity in ("delay", "loss"):
+                fix += (
+                    f"; to leave it out, set trace_columns.{back}{next(iter(UNITS[quantity]))}=none"
+                )
             raise table.error(f"a {quantity} must be from 0 to {limits[quantity]:g}{fix}", row)
 
 
@@ -157,7 +206,7 @@ def _times(
 
 
 def _varying(
-    table: Table, values: dict[str, np.ndarray], times_s: np.ndarray, end_s: float
+    table: Table, values: dict[str, np.ndarray], times_s: np.ndarray, end_s: float, adds_flows: bool
 ) -> tuple[Varying, str]:
     """Merges rows of equal time into one step. A missing value keeps the previous one in force."""
     begins_step = np.append(True, np.diff(times_s) > 0)
@@ -172,6 +221,8 @@ def _varying(
         )
         if quantity == "bytes":
             means = totals * 8e-6 / np.diff(starts_s, append=end_s)
+        elif quantity == "rate" and adds_flows:
+            means = totals
         else:
             means = totals / np.maximum(counts, 1)
         latest = np.where(counts > 0, np.arange(len(counts)), _first(counts > 0) or 0)
@@ -216,7 +267,7 @@ def _warnings(
         likely.append(f"trace_columns.time_ms={time.index + 1}")
     if rate and rate.is_assumed and trace.mean_mbps > UNLIKELY_MBPS:
         unit = "rate_bps" if trace.mean_mbps > 200 * UNLIKELY_MBPS else "rate_kbps"
-        likely.append(f"trace_columns.{BACK * is_reverse}{unit}={rate.index + 1}")
+        likely.append(f"trace_columns.{BACK if is_reverse else ''}{unit}={rate.index + 1}")
     if likely:
         yield (
             f"{table.path} names no units, and {step_s:,.4g} s for each row at"

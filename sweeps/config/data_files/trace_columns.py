@@ -7,10 +7,16 @@ from analysis.reading import clock_times, units
 from analysis.reading.table import Table
 from sweeps.errors import InputError, unknown
 
-BACK = "reverse_"
+BACK, NONE = "reverse_", "none"  # The second leaves a quantity out.
 # Each quantity's possible roles, with what a value must be multiplied by.
 UNITS = {
-    "time": {"time_s": 1.0, "time_ms": 1e-3, "time_us": 1e-6, "time_ns": 1e-9},
+    "time": {
+        "time_s": 1.0,
+        "time_ms": 1e-3,
+        "time_us": 1e-6,
+        "time_ns": 1e-9,
+        "time_days": 86_400.0,
+    },
     "duration": {"duration_s": 1.0, "duration_ms": 1e-3},
     "rate": {"rate_mbps": 1.0, "rate_kbps": 1e-3, "rate_bps": 1e-6, "rate_gbps": 1e3},
     "bytes": {"bytes": 1.0},
@@ -49,14 +55,33 @@ def find(
             {k.removeprefix(BACK): v for k, v in each.items() if k not in OWN_ROLES}
             for each in (given, named)
         )
-    chosen = _by_quantity(table, given)
+    left_out = {QUANTITIES.get(role) for role, text in given.items() if _is_none(table, text)}
+    chosen = _by_quantity(
+        table, {k: text for k, text in given.items() if not _is_none(table, text)}
+    )
     if len({column.index for column in chosen.values()}) < len(chosen):
         raise table.error("trace_columns names one column twice")
     for found in (_by_quantity(table, named, chosen), {} if is_shared else _from_headers(table)):
         for quantity, column in found.items():
-            if _is_open(quantity, column, chosen):
+            if quantity not in left_out and _is_open(quantity, column, chosen):
                 chosen[quantity] = column
-    return chosen if is_shared else _with_the_rest_assumed(table, chosen)
+    return chosen if is_shared or left_out & {*OF_RATE} else _with_the_rest_assumed(table, chosen)
+
+
+def _is_none(table: Table, text: str | None) -> bool:
+    return text is None or (text.lower() == NONE and NONE not in map(str.lower, table.header))
+
+
+def has_no_rate(table: Table, given: dict[str, str], chosen: dict[str, Column]) -> bool:
+    """Tells whether a log of delay or loss is known to lack a rate, and is not just unclear."""
+    if not chosen.keys() & {"delay", "loss"} or chosen.keys() & OF_RATE:
+        return False
+    left_out = [role.removeprefix(BACK) for role, text in given.items() if _is_none(table, text)]
+    if any(QUANTITIES[role] in OF_RATE for role in left_out):
+        return True
+    used = {column.index for column in chosen.values()}
+    used |= {index for index, name in enumerate(table.header) if name.lower() in ROLES}
+    return len(used) == table.width
 
 
 def _is_open(quantity: str, column: Column, chosen: dict[str, Column]) -> bool:

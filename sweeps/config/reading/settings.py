@@ -169,7 +169,7 @@ def key_of(address: Address, presets: Presets) -> schema.Key:
     if schema.entries()[family].type == "table":
         if family == "trace_columns":
             trace_columns.check_role(parameter)
-        return schema.Key("parameter", "text")
+        return schema.Key("parameter", "text", optional=family == "trace_columns")
     if family == "variant" and parameter in SENDER_PARTS:
         return schema.Key("parameter", "part")
     known = presets.parameters(family)

@@ -105,7 +105,7 @@ class Effects:
             idle["trace_step_s"] = "there is no rate_trace"
         if not any(file.table.width > 1 or values.get("trace_step_s") for file in files):
             idle |= {k: "no trace is a table" for k in values if k.startswith("trace_columns")}
-        if link.back.schedule:
+        if link.back.schedule and link.reverse_rate_mbps != values.get("reverse_rate_mbps"):
             idle["reverse_rate_mbps"] = "a trace sets the rate of the way back"
         if not link.reorder:
             idle["reorder_ms"] = "reorder is 0"

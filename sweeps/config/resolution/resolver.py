@@ -267,7 +267,14 @@ def _trace(link: dict[str, Any], is_reverse: bool) -> rate_traces.Trace | None:
     if not (file := own or link.get("rate_trace")):
         return None
     columns = tuple(parameters_of(link, "trace_columns").items())
-    return rate_traces.read(file.table, columns, link.get("trace_step_s"), is_reverse, own is None)
+    trace = rate_traces.read(file.table, columns, link.get("trace_step_s"), is_reverse, own is None)
+    if trace is None or trace.has_rate:
+        return trace
+    if not is_reverse:
+        return rate_traces.at_rate(trace, link["rate_mbps"])
+    forward = _trace(link, False)
+    usual_mbps = max(link["rate_mbps"], forward.mean_mbps if forward else 0)
+    return rate_traces.at_rate(trace, link.get("reverse_rate_mbps") or usual_mbps)
 
 
 def _reverse_mbps(link: dict[str, Any], mbps: float) -> float:
