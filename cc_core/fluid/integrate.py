@@ -107,7 +107,7 @@ def _last_queue(fluid: Fluid, flows: FlowClass) -> Queue:
 def _deliver(fluid: Fluid, flows: FlowClass, counted_s: float) -> None:
     """A class may be due more overflow than it sends. The others then lose the rest."""
     queue = _last_queue(fluid, flows)
-    if queue.claimed > queue.output * (1 + 1e-9):
+    if queue.claimed > queue.output + 1e-9 * queue.capacity:  # More than rounding
         excess = flows.delivery_rate * (1 - queue.output / queue.claimed)
         flows.delivery_rate -= excess
         flows.dropped += excess * counted_s
