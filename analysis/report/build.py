@@ -37,7 +37,7 @@ class Report:
     text_tables: list[TextTable]
     claims: list[Claim]
     notes: list[str]
-    verification: Verification | None
+    verifications: list[Verification]
     findings: list[str]
 
 
@@ -69,7 +69,7 @@ def write_report(
         if isinstance(testbed := getattr(module, "TESTBED", None), Testbed):
             aggregate.write_csv(testbed.points(data), results.path / "tables/testbed.csv")
             notes.append(testbed.tally(data))
-        folder, checks = results.path / "figures", None
+        folder, checks = results.path / "figures", []
         if found:
             plots += [
                 *found.plots(),
@@ -83,9 +83,10 @@ def write_report(
         if not images and folder_of(results).manifest.get("figures") != {}:
             images = save(default_figures.choose(runs, results), folder)
         if verified := verify.stored(results, notes):
-            verified.write_csv(results.path / "tables/verify.csv")
-            (image,) = save([verified.plot()], results.path / "figures")
-            checks = {"table": verified.text_table(), "image": image, "notes": verified.notes}
+            verify.write_csv(verified, results.path / "tables/verify.csv")
+        for each, name in zip(verified, ("verify", "verify_linux"), strict=False):
+            (image,) = save([each.plot(name)], folder)
+            checks.append({"table": each.text_table(), "image": image, "notes": each.notes})
     if varied := folder_of(results).manifest.get("varied"):
         notes += _varied_notes(varied, claims, results.axes)
         claims = [dataclasses.replace(claim, cause="") for claim in claims]

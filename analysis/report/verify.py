@@ -69,7 +69,7 @@ class Verification:
         header = ["point", *self.axes, "chosen for", "verdict", "metric", *SIDES[self.judge], ""]
         return TextTable(self.summary, header, rows, len(self.axes) + 4)
 
-    def plot(self) -> Plot:
+    def plot(self, name: str) -> Plot:
         metrics = self.table["metric"].unique(maintain_order=True).to_list()
         across = min(len(metrics), PANELS_ACROSS)
         canvas = Canvas(-(-len(metrics) // across), across, (3.6, 2.6))
@@ -82,12 +82,12 @@ class Verification:
             panel.bar(
                 points, rows[self.judge] + rows["band"] - low, 0.7, low, color="0.88", label="Band"
             )
-            for side, name, shift, look in (
+            for side, label, shift, look in (
                 ("ours", our_name, -0.15, {"fmt": "o", "color": ours}),
                 (self.judge, their_name, 0.15, {"fmt": "s", "color": theirs}),
             ):
                 means, widths = rows[side], rows[side + SUFFIX]
-                panel.errorbar(points + shift, means, widths, label=name, markersize=4, **look)
+                panel.errorbar(points + shift, means, widths, label=label, markersize=4, **look)
             panel.set(xlabel="Point", ylabel=labels.title(metric))
             panel.use_sticky_edges = False
             panel.locator_params(axis="x", integer=True, min_n_ticks=1)
@@ -95,30 +95,50 @@ class Verification:
             panel.remove()
         canvas.legend()
         caption = f"{our_name} beside {JUDGE_NAMES[self.judge]}, with 95% intervals over seeds."
-        return canvas.plot("verify", caption)
-
-    def write_csv(self, path: Path) -> None:
-        """Writes the table, always with the Linux columns, since other programs read them."""
-        lacking = [name for name in ("linux", f"linux{SUFFIX}") if name not in self.table.columns]
-        empty = {name: pl.lit(None, pl.Float64) for name in lacking}
-        aggregate.write_csv(self.table.with_columns(**empty), path)
+        return canvas.plot(name, caption)
 
 
-def stored(results: StoredSweep, of_sweep: list[str]) -> Verification | None:
-    """Loads the sweep's verification, if any. If it is damaged, adds a note to of_sweep."""
+def write_csv(found: list[Verification], path: Path) -> None:
+    """Writes a row for each point and metric, with the worse verdict if there are two judges."""
+    table = found[0].table.drop("judge_sd")
+    for other in found[1:]:
+        keys = ["point", "metric"]
+        rows = pl.concat([table, other.table.drop("judge_sd")], how="diagonal_relaxed")
+        rows = rows.with_columns(verdict=agreement.worst("verdict", keys))
+        merged = rows.group_by(keys, maintain_order=True).agg(pl.all().drop_nulls().first())
+        table = merged.select(rows.columns).sort("point", maintain_order=True)
+        table = table.with_columns(point_verdict=agreement.worst("verdict", ["point"]))
+    lacking = [name for name in ("linux", f"linux{SUFFIX}") if name not in table.columns]
+    empty = {name: pl.lit(None, pl.Float64) for name in lacking}  # Other programs read them.
+    aggregate.write_csv(table.with_columns(**empty), path)
+
+
+def stored(results: StoredSweep, of_sweep: list[str]) -> list[Verification]:
+    """Loads what each judge has found of the sweep. If that is damaged, adds a note to of_sweep."""
     path = results.path / FOLDER / FACTS
     try:
         facts = json.loads(path.read_bytes()) if path.exists() else None
-        is_ours = facts is not None and facts["sweep"] == folder_of(results).sweep_id
-        return _read(results, facts, of_sweep) if facts is not None and is_ours else None
+        if facts is None or facts["sweep"] != folder_of(results).sweep_id:
+            return []
+        runs = by_run(opened(results.path / FOLDER))
+        if second := facts.get("second"):
+            by_judge = [
+                (facts, runs.filter(pl.col("engine") != second["judge"])),
+                (facts | second, runs.filter(pl.col("engine") != facts["judge"])),
+            ]
+        else:
+            by_judge = [(facts, runs)]
+        return [found for each in by_judge if (found := _read(results, *each, of_sweep))]
     except (OSError, ValueError, LookupError, TypeError, pl.exceptions.PolarsError):
         of_sweep.append(f"{path.parent} is damaged, and is left out; run `ccsweep verify` again.")
-        return None
+        return []
 
 
-def _read(results: StoredSweep, facts: dict[str, Any], of_sweep: list[str]) -> Verification | None:
+def _read(
+    results: StoredSweep, facts: dict[str, Any], runs: pl.DataFrame, of_sweep: list[str]
+) -> Verification | None:
     points = pl.DataFrame(facts["points"], infer_schema_length=None)
-    runs, notes = by_run(opened(results.path / FOLDER)), list(facts["remarks"])
+    notes = list(facts["remarks"])
     judge = facts.get("judge", agreement.LINUX)
     runs = _scaled_up(runs, facts.get("scales", {}), judge)
     if facts.get("outdated"):
@@ -137,11 +157,15 @@ def _read(results: StoredSweep, facts: dict[str, Any], of_sweep: list[str]) -> V
         return None
     checked = table["point"].n_unique()
     total = results.runs.select(*results.axes, _=pl.lit(0)).unique().collect().height
+    seeds = runs.filter(engine=judge).group_by("case").len()["len"]
     notes.append(
         f"{checked} of the sweep's {total:,} points were compared. Each figure is a mean ± its 95%"
-        f" interval over {runs['seed'].n_unique()} seeds that were run for this check, and"
-        " tables/verify.csv has the band within which the two agree."
+        f" interval over {' to '.join(map(str, sorted({min(seeds), max(seeds)})))} seeds. A metric"
+        " agrees if the whole 90% interval of the difference is within its tolerance, which"
+        " tables/verify.csv has as band."
     )
+    if (table["point_verdict"] == agreement.UNCLEAR).any():
+        notes.append("To settle what is unclear, allow more seeds, as in until.max_seeds=64.")
     if judge == agreement.PACKET:
         notes.append(_fluid_tolerances())
     if facts.get("metrics"):

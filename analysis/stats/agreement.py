@@ -1,4 +1,4 @@
-"""When two engines agree: our mean is within a tolerance and a standard deviation of the judge's.
+"""When two engines agree: the 90% interval of their difference lies within a tolerance.
 
 Linux judges the packet engine, and the packet engine judges the fluid engine.
 """
@@ -6,6 +6,7 @@ Linux judges the packet engine, and the packet engine judges the fluid engine.
 import itertools
 from collections.abc import Iterable
 
+import numpy as np
 import polars as pl
 
 from analysis.data.filtering import column
@@ -78,45 +79,63 @@ def judged_metrics(names: Iterable[str], columns: list[str]) -> list[str]:
 def compare(
     runs: pl.DataFrame, keys: list[str], names: Iterable[str] = TOLERANCES, judge: str = LINUX
 ) -> pl.DataFrame:
-    """Judges each point and metric. A miss is unclear if the intervals still reach the band."""
+    """Returns a row for each point and metric, with its verdict by two one-sided tests."""
     metrics = judged_metrics(names, runs.columns)
     runs = runs.with_columns(column(metric).cast(pl.Float64) for metric in metrics)
     judged = runs.with_columns(is_judge=pl.col("engine") == judge)
-    spreads = (
-        judged.filter("is_judge")
-        .group_by(keys)
-        .agg(column(m).std().alias(f"{m}_sd") for m in metrics)
+    sides = [*keys, "is_judge"]
+    spreads = judged.group_by(sides).agg(
+        *(column(m).std().alias(f"{m}_sd") for m in metrics),
+        *(column(m).count().alias(f"{m}_n") for m in metrics),
     )
-    means = summarise(judged.lazy(), [*keys, "is_judge"], metrics)
+    means = summarise(judged.lazy(), sides, metrics).join(spreads, on=sides, nulls_equal=True)
     both = means.filter(~pl.col("is_judge")).join(
         means.filter("is_judge"), on=keys, suffix="_judge", nulls_equal=True
     )
-    both = both.join(spreads, on=keys, nulls_equal=True)
-    rows = pl.concat(
-        [both.select(*keys, **_columns(metric, judge)) for metric in metrics]
-    ).drop_nulls(["ours", judge])
-    is_trivial = (
-        pl.col("metric").str.contains(r"^(jain|share\.)")
-        & (pl.col("ours") == 1)
-        & (pl.col(judge) == 1)
+    rows = pl.concat([_rows(both, keys, metric, judge) for metric in metrics])
+    is_trivial = pl.col("metric").str.contains(r"^(jain|share\.)") & (pl.col("ours") == 1)
+    rows = rows.drop_nulls(["ours", judge]).filter(~(is_trivial & (pl.col(judge) == 1)))
+    gap, margin = (pl.col("ours") - pl.col(judge)).abs(), pl.col("difference_ci90")
+    verdict = (
+        pl.when(gap + margin <= pl.col("band"))
+        .then(pl.lit(AGREES))
+        .when(gap - margin > pl.col("band"))
+        .then(pl.lit(DIFFERS))
     )
-    beyond = (pl.col("ours") - pl.col(judge)).abs() - pl.col("band")
-    doubt = pl.col(f"ours{SUFFIX}").fill_null(0) + pl.col(f"{judge}{SUFFIX}").fill_null(0)
-    verdict = pl.when(beyond <= 0).then(pl.lit(AGREES)).when(beyond <= doubt).then(pl.lit(UNCLEAR))
-    rows = rows.filter(~is_trivial).with_columns(verdict=verdict.otherwise(pl.lit(DIFFERS)))
-    worst = pl.col("verdict").cast(pl.Enum(VERDICTS)).max().over(keys).cast(pl.String)
-    return rows.with_columns(point_verdict=worst).sort(keys, maintain_order=True)
+    rows = rows.with_columns(verdict=verdict.otherwise(pl.lit(UNCLEAR)))
+    return rows.with_columns(point_verdict=worst("verdict", keys)).sort(keys, maintain_order=True)
 
 
-def _columns(metric: str, judge: str) -> dict[str, pl.Expr]:
+def worst(verdicts: str, keys: list[str]) -> pl.Expr:
+    return pl.col(verdicts).cast(pl.Enum(VERDICTS)).max().over(keys).cast(pl.String)
+
+
+def _rows(both: pl.DataFrame, keys: list[str], metric: str, judge: str) -> pl.DataFrame:
     share, least = tolerance(metric, judge)
     theirs = column(f"{metric}_judge")
-    return {
+    sds, counts = (
+        both.select(column(f"{metric}_{x}"), column(f"{metric}_{x}_judge")).cast(pl.Float64)
+        for x in ("sd", "n")
+    )
+    columns: dict[str, pl.Expr | pl.Series] = {
         "metric": pl.lit(metric),
         "ours": column(metric),
         f"ours{SUFFIX}": column(metric + SUFFIX),
         judge: theirs,
         f"{judge}{SUFFIX}": column(f"{metric}{SUFFIX}_judge"),
-        "band": pl.max_horizontal(share * theirs.abs(), least)
-        + column(f"{metric}_sd").fill_null(0),
+        "band": pl.max_horizontal(share * theirs.abs(), least),
+        "difference_ci90": pl.Series(_welch(sds.to_numpy(), counts.to_numpy()), nan_to_null=True),
+        "judge_sd": column(f"{metric}_sd_judge"),
     }
+    return both.select(*keys, **columns)
+
+
+def _welch(sds: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Returns the 90% half-width of the difference of each row's two means. One seed gives NaN."""
+    from scipy.special import stdtrit
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variances = sds**2 / counts
+        total = variances.sum(axis=1)
+        freedom = total**2 / (variances**2 / (counts - 1)).sum(axis=1)
+        return np.where(total == 0, 0.0, stdtrit(freedom, 0.95) * np.sqrt(total))

@@ -22,7 +22,8 @@ def errors(data: Data) -> pl.DataFrame:
     """Returns a row for each scenario, with its worst metric and that metric's error in bands."""
     runs, keys = data.runs(), [axis for axis in data.axes if axis != "engine"]
     runs = runs.with_columns(point=pl.struct(keys).rank("dense"))
-    distance = ((pl.col("ours") - pl.col("linux")).abs() / pl.col("band")).fill_nan(0)
+    band = pl.col("band") + pl.col("judge_sd").fill_null(0)
+    distance = ((pl.col("ours") - pl.col("linux")).abs() / band).fill_nan(0)
     compared = agreement.compare(runs, ["point"]).with_columns(bands=distance)
     worst = compared.sort("bands").unique("point", keep="last")
     points = runs.filter(pl.col("engine") != agreement.LINUX).unique("point", maintain_order=True)

@@ -272,8 +272,8 @@ class Mirror:
         if (checked := results.path / "tables/verify.csv").exists():
             table = pl.read_csv(checked, glob=False, infer_schema=False)
             verdicts = table.unique("point")["point_verdict"].to_list()
-            judge = LINUX if table[LINUX].count() else PACKET
-            metrics += [(f"{judge}_{name}", verdicts.count(name), 0) for name in VERDICTS]
+            judges = [x for x in (LINUX, PACKET) if x in table.columns and table[x].count()]
+            metrics += [(f"{j}_{x}", verdicts.count(x), 0) for j in judges for x in VERDICTS]
         if (claims := results.path / "claims.json").exists():
             listed = [Claim(**each) for each in json.loads(claims.read_text(encoding="utf-8"))]
             published = [claim for claim in listed if claim.is_published]

@@ -18,6 +18,7 @@ from sweeps.verify.substitution import substituted
 
 ENGINE = Address("run", "", "engine")
 UNWATCHED: Settings = {Address("run", "", "trace"): False, Address("run", "", "series_s"): None}
+UNWATCHED[Address("run", "", "series_by")] = "group"
 
 
 @dataclass
@@ -44,9 +45,10 @@ class Examiner:
         judge: str,
         extra: Settings,
         stand_ins: dict[str, str],
+        scales: bool,
     ) -> None:
         self._axes, self._stored, self._judge = results.axes, stored, judge
-        self._extra, self._stand_ins = extra, stand_ins
+        self._extra, self._stand_ins, self._scales = extra, stand_ins, scales
         self._found: dict[tuple[Any, ...], Candidate | None] = {}
         self.refusals = Counter[str]()
         self.variants: set[str] = set()
@@ -72,8 +74,9 @@ class Examiner:
         if self._judge == PACKET and scenario.engine != "fluid":
             raise InputError("the packet engine checks only points that ran with engine=fluid")
         given = settings.merge(given, self._extra) | UNWATCHED | _span(run)
-        if self._judge == PACKET:
-            judged = scaled_down(given, self._stored.resolve(given)) | {ENGINE: PACKET}
+        if self._scales:
+            judged = scaled_down(given, self._stored.resolve(given), self._judge)
+            judged = judged | {ENGINE: self._judge}
         else:
             judged = substituted(given, scenario, self._stand_ins) | {ENGINE: LINUX}
         try:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,10 @@ from analysis.formats import labels
 from analysis.report import headline
 from analysis.report import verify as verification
 from analysis.stats import aggregate
-from analysis.stats.agreement import LINUX, PACKET
+from analysis.stats.agreement import LINUX, PACKET, UNCLEAR
 from cc_core import engines
 from cc_core.runtime import result_versions
+from sweeps import console
 from sweeps.config.expansion import grid, sweep_spec
 from sweeps.config.expansion.exclusion import matching
 from sweeps.config.expansion.grid import Block, Grid
@@ -41,6 +42,7 @@ MAX_SHARES = 4
 @dataclass
 class Request:
     points: int
+    max_seeds: int
     options: dict[str, Any]  # Sweep keys
     linux_keys: Settings = field(default_factory=dict)
     stand_ins: dict[str, str] = field(default_factory=dict)  # For a variant, a kernel's controller
@@ -71,7 +73,9 @@ def verify(results: Results, request: Request) -> Finished:
     if judge == PACKET:  # A fluid gives all flows of a group the same rate.
         summarised = [name for name in summarised if not name.startswith("jain")] or ["loss_rate"]
     leading = [*request.metrics, *summarised][0]
-    examiner = Examiner(results, stored, judge, request.linux_keys, request.stand_ins)
+    examiner = Examiner(
+        results, stored, judge, request.linux_keys, request.stand_ins, judge == PACKET
+    )
     candidates, notes = _examine(runs, results, examiner, leading)
     refuse_unknown(
         "variant in as:", request.stand_ins if examiner.variants else (), examiner.variants
@@ -80,17 +84,16 @@ def verify(results: Results, request: Request) -> Finished:
         raise InputError("\n".join(["no point of this sweep can be checked", *notes]))
     reasons = _choose(candidates, runs, results, leading, request.points)
     chosen = [candidates[index] for index in sorted(reasons)]
-    job = _job(chosen, results, stored, request.options, sorted(set(runs["seed"])))
+    on_linux, linux_notes = list[Candidate](), list[str]()
+    if judge == PACKET and not request.judge:
+        on_linux, linux_notes = _also_on_linux(chosen, runs, results, stored)
+    job = _job(chosen, on_linux, results, stored, request.options, sorted(set(runs["seed"])))
     (job.path / verification.FACTS).unlink(missing_ok=True)
-    with Session() as session:
-        finished = session.run(job)
-    notes += _notes(chosen, request.stand_ins, finished)
-    facts = {
+    notes += [] if on_linux else linux_notes
+    facts: dict[str, Any] = {
         "sweep": folder_of(results).sweep_id,
         "axes": results.axes,
-        "judge": judge,
-        "scales": {_name(each): each.scale for each in chosen if each.scale != 1},
-        "kernel": chosen[0].on_judge.setting("built"),
+        **_of_judge(chosen, chosen, request.stand_ins, notes),
         "metrics": [*request.metrics, *summarised],
         "points": [
             {
@@ -102,11 +105,53 @@ def verify(results: Results, request: Request) -> Finished:
             for number, (index, each) in enumerate(zip(sorted(reasons), chosen, strict=True), 1)
         ],
         "outdated": [_name(each) for each in chosen if _is_outdated(each, results)],
-        "remarks": notes,
     }
-    if any((job.path / "runs").iterdir()):
-        write_atomically(job.path / verification.FACTS, json.dumps(facts, indent=1).encode())
+    if on_linux:
+        facts["second"] = _of_judge(on_linux, chosen, {}, linux_notes)
+    with Session() as session:
+        finished = session.run(job)
+        while any((job.path / "runs").iterdir()):
+            facts["remarks"] += [x for x in _failures(finished) if x not in facts["remarks"]]
+            write_atomically(job.path / verification.FACTS, json.dumps(facts, indent=1).encode())
+            more = _more_seeds(job, results, facts, request.max_seeds)
+            if finished.failures or not more:
+                break
+            finished = session.run(job := more)
     return finished
+
+
+def _more_seeds(job: Job, results: Results, facts: dict[str, Any], most: int) -> Job | None:
+    """Returns a job that doubles the seeds wherever the verdict is unclear, up to the limit."""
+    names = {each["point"]: each["verified_as"] for each in facts["points"]}
+    unclear = {
+        (names[point], found.judge)
+        for found in verification.stored(results, [])
+        for point in found.table.filter(point_verdict=UNCLEAR)["point"]
+    }
+    seeds, cases = job.spec.seeds, {case for case, _ in unclear}
+    if not unclear or len(seeds) >= most:
+        return None
+    judges = [facts["judge"], *([LINUX] if "second" in facts else [])]
+    points = job.spec.grid.points()
+    is_wanted = [
+        (case, engine) in unclear if engine in judges else case in cases
+        for case, engine in points.select(grid.CASE, "engine").iter_rows()
+    ]
+    seeds = [*seeds, *range(seeds[-1] + 1, seeds[-1] + 1 + len(seeds))][:most]
+    console.say(f"{len(cases)} point(s) are unclear, and get {len(seeds)} seeds.")
+    spec = replace(job.spec, points=points.filter(pl.Series(is_wanted)), seeds=seeds)
+    return Job(spec, has_report=False, is_quiet=True)
+
+
+def _also_on_linux(
+    chosen: list[Candidate], runs: pl.DataFrame, results: Results, stored: StoredConfig
+) -> tuple[list[Candidate], list[str]]:
+    """Returns those of a fluid sweep's points that Linux can run here, and notes on the rest."""
+    examiner = Examiner(results, stored, LINUX, {}, {}, scales=True)
+    rows = _at(representatives(runs, results.axes), [each.point for each in chosen])
+    found = [each for row in rows.iter_rows(named=True) if (each := examiner.candidate(row))]
+    refusals = examiner.refusals.most_common(MAX_REASONS)
+    return found, [f"{count} point(s) were not checked on Linux: {why}" for why, count in refusals]
 
 
 def _judge(results: Results, request: Request) -> str:
@@ -170,6 +215,7 @@ def _choose(
 
 def _job(
     chosen: list[Candidate],
+    on_linux: list[Candidate],
     results: Results,
     stored: StoredConfig,
     options: dict[str, Any],
@@ -181,6 +227,7 @@ def _job(
         for each in chosen
         for given in (each.given, each.given_to_judge)
     ]
+    blocks += [_block(_name(each), each.given_to_judge, stored) for each in on_linux]
     spec.presets, spec.grid = stored.presets, Grid(blocks, stored.presets)
     spec.points, spec.is_a_part = spec.grid.points(), True
     spec.seeds = [*seeds, *range(seeds[-1] + 1, seeds[-1] + len(spec.seeds))][: len(spec.seeds)]
@@ -207,21 +254,38 @@ def _is_outdated(candidate: Candidate, results: Results) -> bool:
     return bool(upgrades.changed_parts(folder_of(results).manifest, parts))
 
 
-def _notes(chosen: list[Candidate], stand_ins: dict[str, str], finished: Finished) -> Iterator[str]:
+def _of_judge(
+    judged: list[Candidate], chosen: list[Candidate], stand_ins: dict[str, str], notes: list[str]
+) -> dict[str, Any]:
+    numbers = {_name(each): number for number, each in enumerate(chosen, 1)}
+    return {
+        "judge": judged[0].on_judge.engine,
+        "scales": {_name(each): each.scale for each in judged if each.scale != 1},
+        "kernel": judged[0].on_judge.setting("built"),
+        "remarks": [*notes, *_notes(judged, numbers, stand_ins)],
+    }
+
+
+def _notes(
+    chosen: list[Candidate], numbers: dict[str, int], stand_ins: dict[str, str]
+) -> Iterator[str]:
     used = {group.variant.name for each in chosen for group in each.scenario.groups}
     for variant in sorted(used & stand_ins.keys()):
         yield (
             f"On Linux, the kernel's {stand_ins[variant]} stands in for {variant}, with Linux's own"
             " loss recovery and without the variant's parameters."
         )
-    if scaled := [_scaling(n, each) for n, each in enumerate(chosen, 1) if each.scale != 1]:
+    if scaled := [_scaling(numbers[_name(each)], each) for each in chosen if each.scale != 1]:
         yield (
-            f"Large points were scaled down for the packet engine: {'; '.join(scaled)}. Each flow"
+            f"Large points were scaled down for this check: {'; '.join(scaled)}. Each flow"
             " keeps its share of the BDP and of the queue. Totals, such as goodput and the queue's"
             " length, are shown multiplied by the same factor."
         )
     judge = engines.find(chosen[0].on_judge.engine)
     yield from dict.fromkeys(note for each in chosen for note in judge.warnings(each.on_judge))
+
+
+def _failures(finished: Finished) -> Iterator[str]:
     yield from dict.fromkeys(
         f"{each['case']} could not be checked in full: {each['error']}"
         for each in finished.failures

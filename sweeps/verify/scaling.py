@@ -1,4 +1,4 @@
-"""Shrinks a fluid scenario until the packet engine can run it in a few seconds.
+"""Shrinks a fluid scenario until its judge can run it in some seconds.
 
 Flows, rates, queues and thresholds all shrink by one factor, and times stay as they are. Each flow
 therefore keeps its rate, its window and its share of the BDP.
@@ -11,13 +11,13 @@ from sweeps.config.reading import settings
 from sweeps.config.reading.settings import Address, Settings
 
 MAX_FLOWS = 2000
-MAX_SEGMENTS = 5e7
+MAX_SEGMENTS = {"packet": 5e7, "linux": 1e6}
 MIN_FLOWS = 32  # Fewer would bring effects of single flows that the large run does not have.
 THRESHOLDS = ("min_pkts", "max_pkts", "mark_pkts")
 
 
-def scaled_down(given: Settings, scenario: Scenario) -> Settings:
-    counts = _counts(scenario)
+def scaled_down(given: Settings, scenario: Scenario, judge: str) -> Settings:
+    counts = _counts(scenario, MAX_SEGMENTS[judge])
     factor = sum(counts) / sum(group.count for group in scenario.groups)
     if factor == 1:
         return given
@@ -31,10 +31,10 @@ def scaled_down(given: Settings, scenario: Scenario) -> Settings:
     return settings.merge(given, smaller)
 
 
-def _counts(scenario: Scenario) -> list[int]:
+def _counts(scenario: Scenario, max_segments: float) -> list[int]:
     """Scales down the flow counts. The smallest group's is whole, so the others round little."""
     counts = [group.count for group in scenario.groups]
-    wanted = min(MAX_FLOWS / sum(counts), MAX_SEGMENTS / scenario.max_segments)
+    wanted = min(MAX_FLOWS / sum(counts), max_segments / scenario.max_segments)
     wanted = min(max(wanted, MIN_FLOWS / sum(counts)), 1.0)
     factor = math.ceil(min(counts) * wanted) / min(counts)
     return [round(count * factor) for count in counts]

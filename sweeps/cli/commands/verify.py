@@ -18,8 +18,8 @@ from sweeps.verify.driver import Request, verify
 
 POINTS = schema.Key("", "int", min=1, max=1000)
 JUDGE = schema.Key("", "word", of=JUDGES)
-DEFAULT_POINTS, DEFAULT_SEEDS = 8, 4
-OWN_KEYS = ("points", "y", "engine", "as.VARIANT", "kernel", "plugins")
+DEFAULT_POINTS, DEFAULT_SEEDS, DEFAULT_MAX_SEEDS = 8, 4, 16
+OWN_KEYS = ("points", "y", "engine", "as.VARIANT", "kernel", "plugins", "until.max_seeds")
 RUNNING = ("seeds", "executor", "timeout_s", "ray.address", "ray.workers")
 TRACKING = ("mlflow.enabled", "mlflow.uri", "mlflow.experiment", "mlflow.max_points")
 
@@ -33,7 +33,8 @@ def main(args: list[str]) -> None:
         k: typed.fixed.pop(k) for k in RUNNING if k in typed.fixed
     }
     tracking = take_options(typed, *TRACKING)
-    request = Request(count, running)
+    most = typed.fixed.pop("until.max_seeds", DEFAULT_MAX_SEEDS)
+    request = Request(count, schema.convert("until.max_seeds", POINTS, most), running)
     request.plugins = [
         Path(x).expanduser() for x in take_options(typed, "plugins")["plugins"] or ()
     ]
@@ -56,7 +57,7 @@ def main(args: list[str]) -> None:
                 follower = stack.enter_context(Follower(folder, tracking | {"seeds": None}, 0))
             with hold(folder):
                 finished = verify(results, request)
-                verified = write_report(results).verification
+                verified = write_report(results).verifications
         if verified:
             _show(verified, folder)
             if follower and (dashboard := follower.finish()):
@@ -64,8 +65,7 @@ def main(args: list[str]) -> None:
     finished.raise_if_failed()
 
 
-def _show(verified: Verification, folder: Path) -> None:
-    print(f"\n{verified.text_table().text()}\n")
-    for note in verified.notes:
-        print(f"Note: {note}")
+def _show(verified: list[Verification], folder: Path) -> None:
+    for each in verified:
+        print(f"\n{each.text_table().text()}\n", *(f"Note: {x}" for x in each.notes), sep="\n")
     print(f"Table:  {folder / 'tables/verify.csv'}\nReport: {folder / 'report.html'}")

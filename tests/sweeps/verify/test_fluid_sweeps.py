@@ -44,7 +44,7 @@ def test_large_points_are_scaled_down_and_small_ones_run_as_they_are(capsys):
 )
 def test_thresholds_and_every_link_are_scaled_too(keys):
     assert ccsweep("run", "count=50000", "rate_mbps=100000", "queue_bdp=1", *keys, *RUN) == 0
-    assert ccsweep(*CHECK) == 0
+    assert ccsweep(*CHECK, "engine=packet", "until.max_seeds=1") == 0
     assert load("out/verify").flows.collect().height < 110
     queue = pl.read_csv("out/tables/verify.csv").filter(metric="queue_delay_ms")
     assert queue["packet"][0] == approx(queue["ours"][0], rel=0.3)
@@ -61,3 +61,14 @@ def test_the_user_can_name_the_points_to_check():
     assert ccsweep(*CHECK, "rtt_ms=60", "timeout_s=100") == 0
     assert set(pl.read_csv("out/tables/verify.csv")["rtt_ms"]) == {60}
     assert ccsweep(*CHECK, "rtt_ms=61") == ccsweep(*CHECK, "loss=0") == 2
+
+
+def test_with_a_kernel_both_engines_judge(kernel, capsys):
+    keys = ("count=16", "rate_mbps=10", "variant=cubic,sack", "ack=linux")
+    assert ccsweep("run", *keys, *RUN) == ccsweep(*CHECK, "until.max_seeds=2") == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert "Against the packet engine, at 2" in said and "Against Linux" in said
+    assert "1 point(s) were not checked on Linux: engine=linux cannot take variant=sack" in said
+    cubic, sack = pl.read_csv("out/tables/verify.csv").filter(metric="goodput_mbps").to_dicts()
+    assert (cubic["packet"], cubic["linux"]) == approx((9.73, 9.73), rel=0.02)
+    assert sack["linux"] is None

@@ -5,8 +5,10 @@ import pickle
 import shutil
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
+import scipy.stats
 
 from analysis import load
 from analysis.stats import agreement
@@ -21,20 +23,49 @@ from tests.support.commands import LOCAL, QUICK, ROOT, ccsweep
 BRIEF = ("ack=linux", "duration_s=8", "warmup_s=2")
 
 
-def test_a_verdict_is_by_the_band_and_then_by_the_intervals():
-    goodputs = {"near": [9.6, 9.6], "noisy": [8, 10], "far": [9, 9]}
-    rows = [(case, "packet", x) for case, each in goodputs.items() for x in each]
-    rows += [(case, "linux", 10.0) for case in goodputs for _ in range(2)]
-    runs = pl.DataFrame(rows, {"case": str, "engine": str, "goodput_mbps": float}, orient="row")
-    verdicts = dict(agreement.compare(runs, ["case"]).select("case", "verdict").rows())
-    assert verdicts == {"near": "agrees", "noisy": "unclear", "far": "differs"}
+def verdicts_of(ours, theirs, metric):
+    """Each row of the two arrays has the seeds of one case."""
+    sides = [
+        pl.DataFrame({"case": np.arange(x.size) // x.shape[1], "engine": e, metric: x.ravel()})
+        for e, x in (("packet", np.array(ours, float)), ("linux", np.array(theirs, float)))
+    ]
+    return agreement.compare(pl.concat(sides), ["case"])
+
+
+def test_a_verdict_is_by_the_whole_interval_of_the_difference():
+    ours, theirs = [[9.6, 9.6], [8, 12], [9, 9], [9.7, 10.1]], [[10, 10]] * 3 + [[9.9, 10.2]]
+    rows = verdicts_of(ours, theirs, "goodput_mbps")
+    assert rows["verdict"].to_list() == ["agrees", "unclear", "differs", "unclear"]
+    low, high = scipy.stats.ttest_ind(ours[3], theirs[3], equal_var=False).confidence_interval(0.9)
+    assert rows["difference_ci90"][3] == pytest.approx((high - low) / 2)
+    assert verdicts_of([[10]], [[10]], "goodput_mbps")["verdict"].item() == "unclear"
+
+
+@pytest.mark.parametrize("spread", [0.02, 0.05, 0.1, 0.2])
+def test_noise_seldom_makes_a_gap_of_twice_the_tolerance_agree(spread):
+    """As verify does, it takes the first clear verdict of those after 4, 8 and 16 seeds."""
+    ours, theirs = np.random.default_rng(0).normal([[[0.52]], [[0.4]]], spread, (2, 2000, 16))
+    looks = [verdicts_of(ours[:, :n], theirs[:, :n], "share.a")["verdict"] for n in (4, 8, 16)]
+    first_clear = pl.select(pl.coalesce(each.replace("unclear", None) for each in looks))
+    assert (first_clear.to_series() == "agrees").sum() <= 0.05 * 2000
+
+
+def test_an_unclear_point_gets_more_seeds_up_to_the_limit(kernel, capsys):
+    keys = ("variant=cubic", "ack=linux", "duration_s=2", "series_s=1", "series_by=flow")
+    assert ccsweep("run", *keys, "rwnd_segs=20", "loss=0,0.05", "out=out", *QUICK) == 0
+    assert ccsweep("verify", "out", "seeds=2", "until.max_seeds=5", *LOCAL) == 0
+    runs = load("out/verify").runs.filter(engine="linux").collect()
+    assert dict(runs.group_by("case").len().rows()) == {"loss=0": 2, "loss=0.05": 5}
+    assert "allow more seeds" in capsys.readouterr().out
 
 
 @pytest.mark.slow
 def test_verify_checks_the_extremes_and_says_what_it_could_not(kernel, capsys):
     axes = ("variant=cubic,sack", "rtt_ms=10,20,30", "queue_pkts=20,40,60")
     assert ccsweep("run", *axes, *BRIEF, "out=out", *QUICK) == 0
-    assert ccsweep("verify", "out", "points=6", "seeds=2", "executor=inline") == 0
+    assert (
+        ccsweep("verify", "out", "points=6", "seeds=2", "until.max_seeds=4", "executor=inline") == 0
+    )
     table = pl.read_csv("out/tables/verify.csv")
     assert set(table.select("rtt_ms", "queue_pkts").rows()) >= {
         (10, 20),
@@ -61,7 +92,7 @@ def test_verify_runs_the_very_scenarios_that_were_stored(kernel):
         "  stepped: {grid: {rate_schedule: [[[3, 5]]]}}\n"
     )
     assert ccsweep("run", "elsewhere/s.yaml", *BRIEF, "out=out", *QUICK) == 0
-    assert ccsweep("verify", "out", "seeds=1", *LOCAL) == 0
+    assert ccsweep("verify", "out", "seeds=1", "until.max_seeds=1", *LOCAL) == 0
     again = load("out/verify").runs.filter(engine="packet").collect()
     assert set(again["run_id"]) == set(load("out").runs.collect()["run_id"])
 
@@ -145,7 +176,7 @@ def test_a_null_on_an_axis_is_rebuilt_as_it_was_stored(kernel):
         "grid: {flows.a.rwnd_segs: [null, 9]}\n"
     )
     assert ccsweep("run", "s.yaml", "seeds=2", "out=out", *QUICK) == 0
-    verified("as.sack=reno")
+    verified("as.sack=reno", "until.max_seeds=2")
     again = load("out/verify").runs.filter(engine="packet").collect()
     assert set(again["run_id"]) == set(load("out").runs.collect()["run_id"])
 
@@ -163,7 +194,10 @@ def test_a_plugin_is_named_again_and_checked_against_its_stand_in(kernel, capsys
     assert ccsweep("verify", "out") == 2 and "add 'plugins=[" in capsys.readouterr().err
     assert ccsweep("verify", "out", "plugins=[mine.py]") == 2
     assert "as.mine=" in capsys.readouterr().err
-    assert "goodput_mbps" in verified("plugins=[mine.py]", "as.mine=vegas")["metric"]
+    assert (
+        "goodput_mbps"
+        in verified("plugins=[mine.py]", "as.mine=vegas", "until.max_seeds=2")["metric"]
+    )
 
 
 def test_the_points_that_carry_the_conclusion_are_chosen(kernel, capsys):
@@ -171,7 +205,7 @@ def test_the_points_that_carry_the_conclusion_are_chosen(kernel, capsys):
     keys = ("ack=linux", "rate_mbps=5", "rtt_ms=20", "warmup_s=10", "duration_s=40", "seeds=4")
     assert ccsweep("run", *grid, *keys, "out=out", *QUICK) == 0
     shares = pl.read_csv("out/tables/fairness.csv")["share.a"]
-    table = verified("points=4").filter(metric="share.a")
+    table = verified("points=4", "until.max_seeds=2").filter(metric="share.a")
     assert {"highest share.a", "lowest share.a"} <= set(table["chosen_for"])
     assert table["ours"].max() == pytest.approx(shares.max(), abs=0.05)
     assert "Linux ranks the variants as we do" in capsys.readouterr().out
@@ -180,6 +214,6 @@ def test_the_points_that_carry_the_conclusion_are_chosen(kernel, capsys):
 @pytest.mark.parametrize("damaged", ["points.json", "sweep.yaml", "runs/*"])
 def test_a_damaged_file_of_a_verification_spares_the_report(kernel, damaged, capsys):
     assert ccsweep("run", "variant=cubic", "duration_s=1", "out=out", *QUICK) == 0
-    assert ccsweep("verify", "out", "seeds=1", *LOCAL) == 0
+    assert ccsweep("verify", "out", "seeds=1", "until.max_seeds=1", *LOCAL) == 0
     next(Path("out/verify").glob(damaged)).write_text("{")
     assert ccsweep("report", "out") == 0 and "verify is damaged" in capsys.readouterr().out
