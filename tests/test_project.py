@@ -13,15 +13,17 @@ from pathlib import Path
 import nbformat
 import polars as pl
 import pytest
+import yaml
 from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
 
 import analysis
 import sweeps
+from benchmarks.mixed_on_ns3 import NS3_MODULES
 from cc_core import plugin
 from sweeps.config.reading import schema
 from tests.support import key_tables
-from tests.support.commands import LOCAL, ROOT, ccsweep
+from tests.support.commands import LOCAL, ROOT, ccsweep, require
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW = ("README.md", "linux.md", "tutorial.md", "your-algorithm.md")  # These need a kernel.
@@ -158,3 +160,17 @@ def test_the_wheel_runs_a_sweep_on_ray_and_mlflow_from_another_folder():
     done = subprocess.run(words, env=environment, capture_output=True, text=True)
     assert done.returncode == 0 and "Dashboard: ccsweep ui" in done.stdout, done.stderr
     assert analysis.load("out").runs.collect().height == 4
+
+
+@pytest.mark.slow
+def test_the_manuals_ns3_program_is_the_experiment_beside_it():
+    require(shutil.which("g++") and Path("/usr/include/ns3").is_dir(), "g++ and libns3-dev")
+    page = (ROOT / "docs/other-tools.md").read_text()
+    Path("one.cc").write_text(page.partition("```cpp\n")[2].partition("```")[0])
+    libraries = [f"-lns3-{module}" for module in NS3_MODULES]
+    subprocess.run(["g++", "-std=c++17", "one.cc", "-o", "one", *libraries], check=True)
+    mbps, _, longest, *_ = subprocess.check_output(["./one"], text=True).split()
+    keys = dict(word.split("=") for word in re.findall("ccsweep simulate (.*)", page)[0].split())
+    ours = sweeps.simulate(yaml.safe_load(str(keys).replace("'", ""))).summary
+    assert float(mbps) == pytest.approx(ours["goodput_mbps"], rel=0.03)
+    assert int(longest) == 100  # The window fills the queue, and nothing ahead of it drops first.
