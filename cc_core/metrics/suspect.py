@@ -18,12 +18,14 @@ UNFINISHED = "many transfers are unfinished, and completion times leave them out
 ACK_TIMER = (
     "the delayed-ACK timer is much of the completion time: for a Linux receiver, set ack=linux"
 )
+UNJUDGED_LOSS = "under this much loss, our Copa and Vivace may do worse than their authors' own"
 
 BUSY_UTILIZATION = 0.25
 DEAD_UTILIZATION, DEAD_LOSS_RATE = 0.05, 0.1
 BACKLOG_SHARE_OF_RTT, MIN_BACKLOG_MS = 0.25, 5.0
 UNFINISHED_SHARE = 0.1
 TIMER_SHARE, SLOW_TIMER_MS = 1 / 3, 100
+UNJUDGED, UNJUDGED_LOSS_RATE = ("copa", "vivace"), 0.025
 EVIDENCE = ("arrived_mbps", "host_wait_ms", "ack_timer_s")
 
 
@@ -36,6 +38,7 @@ def add(batch: Batch) -> None:
         UNSETTLED: lambda batch: batch.is_unsettled,
         UNFINISHED: _has_many_unfinished,
         ACK_TIMER: _waits_for_acks,
+        UNJUDGED_LOSS: _is_unjudged_under_loss,
     }
     of_engine = {
         id(each): engines.find(each.engine).suspect_reason(each)
@@ -79,6 +82,14 @@ def _should_stay_busy(scenario: Scenario) -> bool:
         g.is_bulk and not (g.size_bytes or g.stop_s or g.drop_segs) for g in scenario.groups
     )
     return is_long_lived and not is_lossy
+
+
+def _is_unjudged_under_loss(batch: Batch) -> np.ndarray:
+    is_lossy = batch.runs["loss_rate"] > UNJUDGED_LOSS_RATE
+    for run in np.flatnonzero(is_lossy):
+        groups = batch.scenarios[run].groups
+        is_lossy[run] = any(group.variant.controller.name in UNJUDGED for group in groups)
+    return is_lossy
 
 
 def _exceeds_the_links(batch: Batch) -> np.ndarray:

@@ -27,3 +27,21 @@ cases:
   beside_cubic:
     flows: {a: {}, b: {variant: cubic}}
     sample: {space: *path}
+  short_rtt:
+    duration_s: 20
+    warmup_s: 8
+    sample:
+      points: 2
+      space:
+        rate_mbps: {low: 20, high: 100, log: true}
+        rtt_ms: {low: 2, high: 10, log: true}
+        queue_pkts: {low: 15, high: 100, log: true}
+  transfers:
+    duration_s: 30
+    warmup_s: 2
+    offered_load: 0.3
+    sample:
+      points: 2
+      space:
+        <<: *path
+        size_bytes: {low: 15000, high: 300000, log: true}

@@ -26,6 +26,8 @@ IGNORES = dict.fromkeys(
 )
 MIN_RTT_WINDOW_S, MIN_CWND_SEGS, PACING_GAIN = 10, 2, 2
 STEADY_ROUNDS = 3  # In one direction, before the velocity begins to double
+# The paper ignores loss. Its authors' program cuts the window when loss is this heavy.
+HEAVY_LOSS, LOSS_ROUNDS, KEPT_SHARE = 0.3, 2, 0.7
 NEARLY_EMPTY, MAX_RTT_ROUNDS = 0.1, 4
 
 
@@ -46,6 +48,9 @@ class Copa(State):
     was_rising: bool
     rounds_in_direction: int
     rounds_since_empty: int
+    counted_since_s: float
+    delivered_bytes: int
+    lost_bytes: int
 
 
 def on_start(flow: Flow, cc: Copa, ack: Ack) -> None:
@@ -53,6 +58,7 @@ def on_start(flow: Flow, cc: Copa, ack: Ack) -> None:
 
 
 def on_ack(flow: Flow, cc: Copa, ack: Ack) -> None:
+    _answer_heavy_loss(flow, cc, ack)
     if ack.rtt_s == 0:
         return
     update(cc.min_rtt_s, ack.rtt_s, ack.now_s, MIN_RTT_WINDOW_S)
@@ -68,6 +74,20 @@ def on_ack(flow: Flow, cc: Copa, ack: Ack) -> None:
         _end_round(flow, cc)
     _step(flow, cc, ack, queued_segs <= cc.target_queued_segs)
     flow.pacing_rate = PACING_GAIN * flow.cwnd / cc.standing_rtt_s.best
+
+
+def on_lost(flow: Flow, cc: Copa, ack: Ack) -> None:
+    cc.lost_bytes += flow.mss_bytes
+
+
+def _answer_heavy_loss(flow: Flow, cc: Copa, ack: Ack) -> None:
+    cc.delivered_bytes += ack.delivered_bytes
+    if ack.now_s - cc.counted_since_s < LOSS_ROUNDS * flow.srtt_s:
+        return
+    if cc.lost_bytes > HEAVY_LOSS * (cc.lost_bytes + cc.delivered_bytes):
+        flow.cwnd = max(KEPT_SHARE * flow.cwnd, float(MIN_CWND_SEGS * flow.mss_bytes))
+        cc.velocity, cc.rounds_in_direction, cc.has_left_slow_start = 1.0, 0, True
+    cc.counted_since_s, cc.delivered_bytes, cc.lost_bytes = ack.now_s, 0, 0
 
 
 def _step(flow: Flow, cc: Copa, ack: Ack, is_below_target: bool) -> None:

@@ -11,7 +11,7 @@ class HighSpeed(State):
     low_window_segs: float = param(38, 2, 1e4, "Low_Window: up to this, it is Reno")
     high_window_segs: float = param(83_000, 2e4, 1e9, "High_Window")
     high_decrease: float = param(0.1, 0.01, 0.5, "High_Decrease: the cut at High_Window")
-    whole_increase: bool = param(True, doc="Round a(w) up to whole segments, as Linux does")
+    whole_increase: bool = param(True, doc="Round w up to a row of table 12, as Linux does")
     increase_segs: float = logged()  # a(w)
 
 
@@ -44,4 +44,13 @@ def on_ack(flow: Flow, cc: HighSpeed, ack: Ack) -> None:
 
 def on_congestion(flow: Flow, cc: HighSpeed, ack: Ack) -> None:
     segs = flow.cwnd / flow.mss_bytes
-    flow.ssthresh = max(segs - int(segs * _decrease(cc, segs)), 2.0) * flow.mss_bytes
+    decrease = _decrease(cc, _next_row_segs(cc, segs) if cc.whole_increase else segs)
+    flow.ssthresh = max(segs - int(segs * decrease), 2.0) * flow.mss_bytes
+
+
+def _next_row_segs(cc: HighSpeed, segs: float) -> float:
+    """Returns the largest window with the same whole a(w), which is a row of the RFC's table 12."""
+    row_segs, increase = segs, _increase_segs(cc, segs)
+    while _increase_segs(cc, row_segs * 1.01) <= increase and row_segs < cc.high_window_segs:
+        row_segs *= 1.01
+    return row_segs

@@ -10,6 +10,8 @@ EVERY_ACK = True
 IGNORES = {"grows_on_exit": "it grows on every ACK outside a recovery"}
 MIN_BACKOFF, MAX_BACKOFF, STEADY_CHANGE = 0.5, 0.8, 0.2
 MIN_SCALE, MAX_SCALE = 0.1, 2.0
+# As on Linux: shorter paths always halve, and a sample this far above the greatest is an outlier.
+SHORT_RTT_S, OUTLIER_S = 0.01, 0.02
 MAX_RTT_FADE = 0.05  # At each congestion, so that a change of path is forgotten
 
 
@@ -20,6 +22,8 @@ class Htcp(State):
     backoff: float = logged()  # beta
     congested_s: float
     max_rtt_s: float
+    undo_congested_s: float
+    undo_max_rtt_s: float
     round_end_seq: int
     round_start_s: float
     round_start_bytes: int
@@ -39,7 +43,10 @@ def on_ack(flow: Flow, cc: Htcp, ack: Ack) -> None:
         cc.round_end_seq, cc.round_start_s = flow.snd_max, ack.now_s
         cc.round_start_bytes = flow.delivered_bytes
         return
-    cc.max_rtt_s = max(cc.max_rtt_s, ack.rtt_s)
+    if ack.rtt_s > 0:
+        cc.max_rtt_s = max(cc.max_rtt_s, flow.min_rtt_s)
+    if cc.max_rtt_s < ack.rtt_s <= cc.max_rtt_s + OUTLIER_S:
+        cc.max_rtt_s = ack.rtt_s
     _measure_rate(flow, cc, ack)
     if ack.acked_bytes == 0 or not flow.window_limited:
         return
@@ -73,8 +80,10 @@ def _increase_segs(flow: Flow, cc: Htcp, elapsed_s: float) -> float:
 
 def on_congestion(flow: Flow, cc: Htcp, ack: Ack) -> None:
     is_steady = abs(cc.rate - cc.prior_rate) <= STEADY_CHANGE * cc.prior_rate
+    cc.undo_congested_s, cc.undo_max_rtt_s = cc.congested_s, cc.max_rtt_s
     cc.backoff = MIN_BACKOFF
-    if is_steady and cc.was_steady and cc.max_rtt_s > 0 and ack.cause != TIMEOUT:
+    may_adapt = is_steady and cc.was_steady and flow.min_rtt_s > SHORT_RTT_S
+    if may_adapt and cc.max_rtt_s > 0 and ack.cause != TIMEOUT:
         cc.backoff = min(max(flow.min_rtt_s / cc.max_rtt_s, MIN_BACKOFF), MAX_BACKOFF)
     cc.congested_s, cc.prior_rate, cc.rate, cc.was_steady = ack.now_s, cc.rate, 0.0, is_steady
     if cc.max_rtt_s > flow.min_rtt_s:
@@ -84,3 +93,7 @@ def on_congestion(flow: Flow, cc: Htcp, ack: Ack) -> None:
 
 def on_recovered(flow: Flow, cc: Htcp, ack: Ack) -> None:
     cc.congested_s, cc.counted_bytes = ack.now_s, 0
+
+
+def on_undo(flow: Flow, cc: Htcp, ack: Ack) -> None:
+    cc.congested_s, cc.max_rtt_s = cc.undo_congested_s, cc.undo_max_rtt_s

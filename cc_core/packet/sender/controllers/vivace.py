@@ -1,7 +1,7 @@
 """PCC Vivace (Dong et al. 2018): climb the gradient of a utility that experiments measure.
 
 It sends for one monitor interval a little above its rate, and for one a little below, in random
-order. Once both are acknowledged, it moves towards the one with the higher utility,
+order, and then does so again. If the two pairs agree, it moves towards the higher utility,
 
     mbps ** exponent - latency_weight * mbps * d(RTT)/dt - loss_weight * mbps * loss rate.
 
@@ -22,6 +22,7 @@ TRIALS = 2
 WAITING = TRIALS  # Both trials have been sent.
 MIN_TRIAL_SEGS, MIN_SEGS_PER_S, WINDOW_GAIN = 10, 4, 4
 FIRST_BOUND, BOUND_STEP = 0.05, 0.1  # Of a change, as a share of the rate
+LIGHT_LOSS, LIGHT_LOSS_WEIGHT = 0.03, 1.0  # Its authors' program takes such loss for random.
 MIN_RTT_SLOPE = 0.01  # Less than this is taken for jitter.
 
 
@@ -37,6 +38,7 @@ class Vivace(State):
     hearing: int  # The trial that ACKs are now about; -1 before the first
     agreeing_steps: int  # In a row, and negative if they went down
     bounded_steps: int
+    first_gradient: float  # Of the pair that awaits its second; 0 if there is none
     trial_mbps: list[float] = array(TRIALS)
     edges_s: list[float] = array(TRIALS + 1)
     delivered_bytes: list[float] = array(TRIALS)
@@ -117,9 +119,8 @@ def _utility(cc: Vivace, trial: int) -> float:
     slope = slope if count > 1 and abs(slope) >= MIN_RTT_SLOPE else 0.0
     loss_rate = cc.lost_bytes[trial] / max(cc.lost_bytes[trial] + cc.delivered_bytes[trial], 1.0)
     mbps = cc.trial_mbps[trial]
-    return mbps**cc.utility_exponent - mbps * (
-        cc.latency_weight * slope + cc.loss_weight * loss_rate
-    )
+    loss_weight = cc.loss_weight if loss_rate > LIGHT_LOSS else LIGHT_LOSS_WEIGHT
+    return mbps**cc.utility_exponent - mbps * (cc.latency_weight * slope + loss_weight * loss_rate)
 
 
 def _decide(cc: Vivace) -> None:
@@ -132,7 +133,9 @@ def _decide(cc: Vivace) -> None:
     if gradient > 0 and not is_tested:
         return
     if cc.has_left_start:
-        _climb(cc, gradient)
+        earlier, cc.first_gradient = cc.first_gradient, gradient if cc.first_gradient == 0 else 0.0
+        if earlier * gradient > 0:  # If the halves disagree, the trial is repeated.
+            _climb(cc, (earlier + gradient) / 2)
     elif gradient > 0 and first > 0:
         cc.sending_mbps *= 2
     else:

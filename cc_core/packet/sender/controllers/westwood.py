@@ -14,11 +14,20 @@ class Westwood(State):
     once_filtered_mbps: float
     sample_start_s: float
     sample_start_bytes: int
+    min_rtt_s: float
     timed_out: bool
+    forgets_rtt: bool
+
+
+def on_start(flow: Flow, cc: Westwood, ack: Ack) -> None:
+    cc.forgets_rtt = True
 
 
 def on_ack(flow: Flow, cc: Westwood, ack: Ack) -> None:
     _measure_rate(flow, cc, ack)
+    if ack.rtt_s > 0:  # Linux measures it afresh after a timeout, since the path may have changed.
+        cc.min_rtt_s = ack.rtt_s if cc.forgets_rtt else min(cc.min_rtt_s, ack.rtt_s)
+        cc.forgets_rtt = False
     if flow.in_recovery or ack.acked_bytes == 0 or not flow.window_limited:
         return
     if flow.cwnd < flow.ssthresh:
@@ -40,12 +49,13 @@ def _measure_rate(flow: Flow, cc: Westwood, ack: Ack) -> None:
 
 
 def _bdp_bytes(flow: Flow, cc: Westwood) -> float:
-    return max(cc.bw_mbps * 1e6 / 8 * flow.min_rtt_s, 2.0 * flow.mss_bytes)
+    return max(cc.bw_mbps * 1e6 / 8 * cc.min_rtt_s, 2.0 * flow.mss_bytes)
 
 
 def on_congestion(flow: Flow, cc: Westwood, ack: Ack) -> None:
     """The repair itself goes at half the window, and the estimate takes over when it ends."""
     cc.timed_out = ack.cause == TIMEOUT
+    cc.forgets_rtt |= cc.timed_out
     halved = max(flow.cwnd / 2, 2.0 * flow.mss_bytes)
     flow.ssthresh = _bdp_bytes(flow, cc) if cc.timed_out else halved
 
