@@ -30,13 +30,11 @@ def on_start(flow: Flow, cc: Bic, ack: Ack) -> None:
 
 
 def on_ack(flow: Flow, cc: Bic, ack: Ack) -> None:
-    if flow.in_recovery:
-        return
-    if not cc.has_gap:
+    if not (cc.has_gap or flow.in_recovery):  # The ACK that fills a gap says nothing of the rest.
         # Linux rounds the mean down, so ACKs of one segment each leave it just below two.
         cc.sixteenths_per_ack += ack.acked_bytes // flow.mss_bytes - cc.sixteenths_per_ack // 16
-    cc.has_gap = flow.in_flight_bytes < flow.flight_bytes
-    if ack.acked_bytes == 0 or not flow.window_limited:
+    cc.has_gap = flow.in_recovery or flow.in_flight_bytes < flow.flight_bytes
+    if flow.in_recovery or ack.acked_bytes == 0 or not flow.window_limited:
         return
     if flow.cwnd < flow.ssthresh:
         flow.cwnd = min(flow.cwnd + ack.delivered_bytes, flow.ssthresh)
