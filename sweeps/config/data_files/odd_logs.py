@@ -1,5 +1,6 @@
 """Finds the rate logs whose rows are not one measurement after another, each with its own time."""
 
+import itertools
 import re
 
 import numpy as np
@@ -23,6 +24,8 @@ def _usual_gap(times: np.ndarray) -> float:
 def are_day_numbers(times: np.ndarray) -> bool:
     """Seconds since midnight can be as large, but their steps are round as they stand."""
     gap = _usual_gap(times)
+    if 0 < times[0] < 1 and 0 < gap < 1e-4:  # A time of day alone, with steps of whole seconds
+        return abs(gap * DAY_S - max(round(gap * DAY_S), 1)) < 1e-3
     if not (SPREADSHEET_DAYS[0] <= times[0] < SPREADSHEET_DAYS[1] and 0 < gap < LONGEST_STEP_DAYS):
         return False
     is_round_in_days = abs(gap * DAY_S - round(gap * DAY_S, 1)) < 1e-3
@@ -43,7 +46,16 @@ def label_column(table: Table, times_s: np.ndarray, used: set[int]) -> tuple[int
         name = units.words(table.header[index]) if table.header else ""
         is_flow = bool(re.search(FLOW_NAMES, name, re.I)) and "cell" not in name.lower()
         has_own_rows = len(set(zip(times, labels, strict=True))) == len(times) > len(set(times))
-        if not (has_own_rows and 1 < len(set(labels)) <= len(labels) / 2):
+        if not 1 < len(set(labels)) <= len(labels) / 2:
+            continue
+        turns = sum(one != other for one, other in itertools.pairwise(labels))
+        is_mixed = turns >= len(set(labels)) or times != sorted(times)  # Not one after the other
+        if is_flow and is_mixed and (not has_own_rows or times != sorted(times)):
+            raise table.error(
+                f"column {index + 1} tells flows apart, whose rows are not together at each time;"
+                " add up the flows' rates, or give them the same times and sort by time"
+            )
+        if not has_own_rows:
             continue
         if is_flow and TOTAL_LABELS & {label.lower() for label in labels}:
             raise table.error("it has rows for flows, and rows for their total; keep one kind")

@@ -87,6 +87,14 @@ def read(
             else f"{table.path}: column {found[0] + 1} tells several series apart, and they are"
             " averaged; keep the rows of one, or name that column flow to add them"
         )
+        if (
+            adds_flows
+            and "rate" in values
+            and (row := _first(np.isnan(values["rate"]))) is not None
+        ):
+            raise table.error(
+                "one flow's rate is missing, so the total is unknown; fill it in", row
+            )
     values = values if has_rate else values | {"rate": np.ones(table.height)}
     varying, notes = _varying(table, values, *_times(table, values, step_s), adds_flows)
     trace = _trace(varying, f"a table of {table.height:,} rows{_units_taken(table, chosen)}{notes}")

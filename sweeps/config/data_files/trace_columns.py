@@ -98,7 +98,10 @@ def _by_quantity(
             if quantity in found:
                 both = [name for name in roles if name in UNITS[quantity]]
                 raise InputError(f"trace_columns has both {' and '.join(both)}; keep one")
-            found[quantity] = Column(_index(table, role, text), UNITS[quantity][role])
+            index, factor = _index(table, role, text), UNITS[quantity][role]
+            if quantity == "rate" and table.header and table.header[index].lower().endswith(role):
+                factor = units.mbps_of(table.header[index]) or factor  # rate_MBps counts bytes.
+            found[quantity] = Column(index, factor)
     return found
 
 
@@ -144,9 +147,11 @@ def _with_the_rest_assumed(table: Table, chosen: dict[str, Column]) -> dict[str,
             or units.seconds_of(name)
             or units.mbps_of(name)
         ):
+            is_delay = re.search("delay|rtt|latency|ping", name, re.I)
+            example = "delay_ms=2, a one-way delay" if is_delay else "bytes=2"
             raise table.error(
                 f"its column '{table.header[index]}' cannot be taken for a {quantity}; convert it,"
-                " or say what it holds, as in trace_columns.bytes=2"
+                f" or say what it holds, as in trace_columns.{example}"
             )
         chosen[quantity] = Column(index, 1.0, True)
     return chosen

@@ -90,3 +90,31 @@ def test_a_log_without_a_rate_keeps_the_links_own():
     link, said = read("time_s,rate_mbps,reverse_loss\n0,30,0.1\n2,30,0.1", reverse_rate_mbps=7)
     assert (link.reverse_rate_mbps, link.back.max_loss, link.forward.max_loss) == (7, 0.1, 0)
     assert "no effect" not in said
+
+
+def test_a_capital_b_means_bytes_in_a_header_that_spells_a_role():
+    assert read("time_s,rate_MBps\n0,1\n1,3")[0].rate_mbps == 16
+    assert read("TIME_S,RATE_MBPS\n0,1\n1,3")[0].rate_mbps == 2
+
+
+def test_a_spreadsheets_times_of_day_are_read_as_such():
+    rows = "".join(f"{(50_400 + second) / 86_400:.10f},10\n" for second in range(4))
+    assert read(f"time,rate_mbps\n{rows}")[0].forward.period_s == approx(4)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("0,1,6 0.5,2,4 1,1,6 1.5,2,4 2,1,6 2.5,2,4", "tells flows apart"),
+        ("0,1,6 1,1,6 2,1,6 0,2,4 1,2,4 2,2,4", "sort by time"),
+        ("0,1,6 0,2,4 1,1,6 1,2, 2,1,6 2,2,4", "rate is missing"),
+    ],
+)
+def test_flows_that_cannot_be_added_row_by_row_are_refused(rows, words):
+    with pytest.raises(InputError, match=words):
+        read("time_s,flow,rate_mbps\n" + rows.replace(" ", "\n"))
+
+
+def test_a_column_of_delays_gets_a_hint_about_delays():
+    with pytest.raises(InputError, match="delay_ms=2"):
+        read("time_s,latency\n0,20\n1,30")
