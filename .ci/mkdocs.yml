@@ -39,6 +39,7 @@ nav:
       - cluster.md
   - Reference:
       - reference.md
+      - summary.md
       - results.md
       - algorithms.md
       - api.md

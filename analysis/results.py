@@ -9,8 +9,8 @@ import polars as pl
 
 from analysis.data.run_table import by_run
 from analysis.data.sweep import StoredSweep, refuse_damaged
-from analysis.report.headline import main_metrics
 from analysis.stats import aggregate
+from analysis.summary.headline import main_metrics
 
 
 class Results(StoredSweep):

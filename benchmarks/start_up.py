@@ -9,7 +9,7 @@ from statistics import mean, stdev
 
 from analysis import load
 from analysis.data.run_table import by_run
-from analysis.report import notes
+from analysis.summary import trust
 from benchmarks.workloads import Scenario, quiet_sweep
 from sweeps.execution import cross_checks
 
@@ -48,7 +48,8 @@ def _judge(seed: int) -> tuple[str, bool]:
         cross_checks.write(job.plan, job.path)
         quiet_sweep(draw(seed) | LONG, long)
         ours, truth = by_run(load(short)), by_run(load(long))
-        has_warned = any("steady=true" in note for note in notes.about(ours, load(short)))
+        said = trust.caveats(trust.without_chance(ours, load(short).axes), load(short))
+        has_warned = any(trust.STEADY in text for text in said)
     kinds = set()
     for metric, (relative, least) in TOLERANCES.items():
         error = abs(mean(ours[metric]) - mean(truth[metric]))

@@ -77,6 +77,8 @@ sweep:
   seeds: {type: int, min: 1, max: 1.0e+7, default: 1, doc: "How many times to run each grid point, each time with another seed"}
   out: {type: text, optional: true, doc: "The results folder; default under results/"}
   name: {type: text, optional: true, doc: "The sweep's name in the report and MLflow; default that of out, or else a description"}
+  y: {type: text, optional: true, doc: "The metric that the summary, the first figure and the dashboard lead with; by default it follows the scenario"}
+  summary: {type: word, of: [short, full], default: short, doc: "With full, the terminal also gets the tables of fairness, loss and performance"}
   executor: {type: word, of: [ray, inline], default: ray, doc: "Where runs happen. Left out, a sweep of a few seconds runs inline"}
   timeout_s: {type: float, above: 0, max: 1.0e+9, optional: true, doc: "The most wall time that one run may take; a run that takes longer fails alone"}
   plugins: {type: texts, optional: true, doc: "Python files, each with a controller of your own"}

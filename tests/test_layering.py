@@ -26,7 +26,7 @@ ORDER = {
     ),
     "analysis": (
         *("errors forks", "reading formats", "data", "stats", "plotting", "search", "studies"),
-        *("report", "results", "__init__"),
+        *("summary", "report", "results", "__init__"),
     ),
     "sweeps": (
         *("errors console collector frames", "config", "planning", "storage", "tracking"),

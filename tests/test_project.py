@@ -91,7 +91,7 @@ def test_the_docs_links_commands_and_examples_work(page, request):
             exec(block, {})
         for line in block.replace("\\\n", " ").splitlines() if kind == "sh" else ():
             command, *words = shlex.split(line, comments=True)
-            if command == "ccsweep" and words != ["ui"]:
+            if command == "ccsweep" and words[0] != "ui":
                 assert (
                     ccsweep(
                         *words,

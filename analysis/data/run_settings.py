@@ -38,6 +38,34 @@ def differing_keys(sweeps: Sequence[StoredSweep]) -> list[str]:
     return [key for key in keys if any(each.get(key) != fixed[0].get(key) for each in fixed)]
 
 
+def without_overridden(keys: dict[str, Any]) -> dict[str, Any]:
+    """Drops each top-level key that every group sets for itself."""
+    groups = {key.split(".")[1] for key in keys if key.startswith("flows.")}
+    return {
+        key: value
+        for key, value in keys.items()
+        if not (groups and all(f"flows.{group}.{key}" in keys for group in groups))
+    }
+
+
+def values(
+    results: StoredSweep, runs: pl.DataFrame, key: str, group: str | None = None
+) -> list[Any]:
+    """Returns the distinct values that a key had. A group's own beats the top level's."""
+    found: list[Any] = []
+    for case, config in fixed_by_case(results).items():
+        rest = runs.select(*map(column, results.axes), "seed")
+        rest, fixed = rest if case is None else rest.filter(case=case), fixed_keys(config)
+        for name in [key] if group is None else [f"flows.{group}.{key}", key]:
+            if name in results.axes:
+                found += rest[name].drop_nulls().unique(maintain_order=True).to_list()
+                rest = rest.filter(column(name).is_null())
+            if rest.height and fixed.get(name) is not None:
+                found.append(fixed[name])
+                break
+    return list({repr(value): value for value in found}.values())
+
+
 def number(results: StoredSweep, key: str, group: str | None = None) -> pl.Expr:
     """Returns a key's value, for a table with the axes. A group's own beats the top level's."""
     cases = fixed_by_case(results)

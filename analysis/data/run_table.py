@@ -38,6 +38,9 @@ def by_run(results: StoredSweep, only: pl.DataFrame | None = None) -> pl.DataFra
     measures = keys.select("run_id").join(
         _flow_measures(results, is_wanted), on="run_id", how="left", maintain_order="left"
     )
+    if (of_reverse := _of_reverse_groups(results, is_wanted)) is not None:
+        of_reverse = of_reverse.drop(measures.columns[1:], strict=False)
+        measures = measures.join(of_reverse, on="run_id", how="left", maintain_order="left")
     for first in range(0, len(names), step):
         keys = keys.hstack(stored.select(names[first : first + step]).collect()[indices])
     if "suspect" in keys.columns:  # Its mean is the share of a point's runs that are suspect.
@@ -135,6 +138,22 @@ def _flow_measures(results: StoredSweep, is_wanted: pl.Expr) -> pl.DataFrame:
         flows.group_by("run_id").agg(**sums).select("run_id", **defined) for flows in batches
     )
     return pl.concat(query.collect(engine="in-memory") for query in queries)
+
+
+def _of_reverse_groups(results: StoredSweep, is_wanted: pl.Expr) -> pl.DataFrame | None:
+    """Returns the goodput and delays of the groups that send the other way, if there are any."""
+    flows = results.flows.filter(direction="reverse")
+    names = flows.select(pl.col("group").unique().sort().head(MAX_GROUPS)).collect()["group"]
+    delays = [name for name in GROUP_DELAYS if f"group_{name}" in flows.collect_schema()]
+    measures = {}
+    for name in names:
+        is_member = pl.col("group") == pl.lit(name)
+        total, count = (pl.col(x).filter(is_member).sum() for x in ("goodput_mbps", "count"))
+        measures[f"goodput_per_flow_mbps.{name}"] = (total / count).fill_nan(None)
+        measures |= {f"{x}.{name}": pl.col(f"group_{x}").filter(is_member).max() for x in delays}
+    if not measures:
+        return None
+    return flows.filter(is_wanted).group_by("run_id").agg(**measures).collect(engine="in-memory")
 
 
 def _has_transfers(results: StoredSweep) -> bool:

@@ -4,12 +4,13 @@ import zlib
 from collections.abc import Sequence
 
 # These are seaborn's palettes colorblind, dark, bright and deep, and then ColorBrewer's Dark2.
+# The first one's tan is too like its orange, so the second's brown moves up, and a green fills in.
 # They are listed here so that logging to MLflow need not wait a second for seaborn to load.
 PALETTE = (
     *("#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"),
-    *("#ca9161", "#fbafe4", "#949494", "#ece133", "#56b4e9"),
+    *("#592f0d", "#fbafe4", "#949494", "#ece133", "#56b4e9"),
     *("#001c7f", "#b1400d", "#12711c", "#8c0800", "#591e71"),
-    *("#592f0d", "#a23582", "#3c3c3c", "#b8850a", "#006374"),
+    *("#9acd32", "#a23582", "#3c3c3c", "#b8850a", "#006374"),
     *("#023eff", "#ff7c00", "#1ac938", "#e8000b", "#8b2be2"),
     *("#9f4800", "#f14cc1", "#a3a3a3", "#ffc400", "#00d7ff"),
     *("#4c72b0", "#dd8452", "#55a868", "#c44e52", "#8172b3"),

@@ -1,5 +1,6 @@
 """How columns and grid points are written for people."""
 
+from collections.abc import Sequence
 from typing import Any
 
 UNITS = {
@@ -105,6 +106,15 @@ def brief(value: float) -> str:
     if abs(value) >= 10:
         return f"{value:,.0f}"
     return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+
+
+def listing(texts: Sequence[str], last_word: str) -> str:
+    return f" {last_word} ".join(filter(None, (", ".join(texts[:-1]), *texts[-1:])))
+
+
+def shortened(text: str, longest: int) -> str:
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def point_name(labels: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """A table of text, for the terminal, Markdown or LaTeX."""
 
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ class TextTable:
     header: list[str]
     rows: list[list[str]]
     label_columns: int
+    footer: str = ""
 
     def text(self) -> str:
         lines = [self.header, *self.rows]
@@ -32,17 +34,18 @@ class TextTable:
             ).rstrip()
             for line in lines
         )
-        return "\n".join([self.caption, *aligned])
+        return "\n".join([self.caption, *aligned, *filter(None, [self.footer])])
 
     def markdown(self) -> str:
-        def escaped(text: str) -> str:
-            return re.sub(
-                r"[\\`*\[\]<>|$&~#!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _on_one_line(text)
-            )
-
         rule = ["---" if n < self.label_columns else "--:" for n in range(len(self.header))]
-        lines = [map(escaped, self.header), rule, *(map(escaped, row) for row in self.rows)]
-        return f"{escaped(self.caption)}\n\n" + "".join(f"| {' | '.join(x)} |\n" for x in lines)
+        lines = [
+            map(for_markdown, self.header),
+            rule,
+            *(map(for_markdown, row) for row in self.rows),
+        ]
+        return f"{for_markdown(self.caption)}\n\n" + "".join(
+            f"| {' | '.join(x)} |\n" for x in lines
+        )
 
     def latex(self) -> str:
         def line(cells: list[str]) -> str:
@@ -62,13 +65,26 @@ class TextTable:
         stem.with_suffix(".tex").write_text(self.latex(), encoding="utf-8")
 
 
+def for_markdown(text: str) -> str:
+    return re.sub(r"[\\`*\[\]<>|$&~#!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _on_one_line(text))
+
+
 def _on_one_line(text: str) -> str:
     return " ".join(text.split())
 
 
 def measured(mean: float | None, width: float | None) -> str:
-    if width is None:
+    """Writes a mean with its interval, and with no digit that the interval makes meaningless."""
+    if width is None or mean is None or not math.isfinite(mean + width):
         return labels.number(mean)
-    if width < ROUNDING_ERROR * abs(mean or 0):
-        width = 0.0
-    return f"{labels.number(mean)} ± {labels.number(float(f'{width:.2g}'))}"
+    if width <= ROUNDING_ERROR * abs(mean):
+        return f"{labels.number(mean)} ± 0"
+    # An interval gets one digit, or two if the first is a 1. A mean gets at most four.
+    decimals = min(_decimals(width / 2), _decimals(abs(mean) or width) + 3)
+    decimals = max(decimals, 0)
+    return f"{mean:,.{decimals}f} ± {max(width, 10**-decimals):,.{decimals}f}"
+
+
+def _decimals(value: float) -> int:
+    """Returns the place after the point of a positive number's first digit."""
+    return -math.floor(math.log10(value))

@@ -47,6 +47,9 @@ def draw(selection: Selection) -> Figure:
             texts.append(_number(panel, mesh, (across, up), cells[up, across], theirs))
             laid, most = laid + len(theirs), max(most, len(theirs))
         panel.grid(False)
+    for panel, _, rows in sheet.facets(selection.suspect_places(means, [x, *request.splits])):
+        corners = [(xs.index(a) + 0.88, ys.index(up) + 0.78) for a, up in rows.select(x, y).rows()]
+        panel.plot(*np.reshape(corners, (-1, 2)).T, **style.SUSPECT_RING | {"markersize": 4})
     sheet.panels[0].set_xticks(np.arange(len(xs)) + 0.5, map(selection.text, xs))
     sheet.panels[0].set_yticks(np.arange(len(ys)) + 0.5, map(selection.text, ys))
     sheet.label(labels.title(x), labels.title(y))

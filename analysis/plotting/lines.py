@@ -3,6 +3,7 @@
 import math
 
 import polars as pl
+from matplotlib import rcParams
 from matplotlib.figure import Figure
 
 from analysis.data import filtering
@@ -40,6 +41,13 @@ def draw(selection: Selection) -> Figure:
         else:
             draw_marks = _bars if request.kind == "bar" else _dots
             draw_marks(stroke, x, names, len(selection.order(request.hue)))
+    for stroke in sheet.strokes(selection.suspect_places(means, [x, *request.splits])):
+        rows, hues = stroke.rows, len(selection.order(request.hue))
+        if not is_numeric:
+            rows = rows.filter(pl.Series([name in names for name in rows[x]]))
+        xs = rows[x] if is_numeric else [_dot_place(stroke, names.index(n), hues) for n in rows[x]]
+        ring = style.SUSPECT_RING | {"markersize": 2 * rcParams["lines.markersize"]}
+        stroke.panel.plot(xs, rows["mean"], **ring)
     if is_numeric:
         marks.lay(selection, sheet, strokes, (x, request.y))
         _scale_x(sheet, means[x], request.kind == "line" and wants_log(means[x]))
@@ -47,7 +55,9 @@ def draw(selection: Selection) -> Figure:
         indices = {filtering.spelling(name): index for index, name in enumerate(names)}
         at = lambda name: indices.get(filtering.spelling(name), math.nan)  # noqa: E731
         marks.lay(selection, sheet, strokes, (x, request.y), at)
-        sheet.panels[0].set_xticks(range(len(names)), [_short(selection.text(n)) for n in names])
+        sheet.panels[0].set_xticks(
+            range(len(names)), [labels.shortened(selection.text(n), MAX_NAME_CHARS) for n in names]
+        )
         sheet.panels[0].set_xlim(-0.5, len(names) - 0.5)
     sheet.scale("y", means["mean"])
     for panel in sheet.panels if selection.neutral is not None else ():
@@ -76,10 +86,6 @@ def _categories(selection: Selection, x: str) -> list[object]:
     return names[:MAX_CATEGORIES]
 
 
-def _short(text: str) -> str:
-    return text if len(text) <= MAX_NAME_CHARS else f"{text[:14]}…{text[-15:]}"
-
-
 def _line(stroke: Stroke, x: str) -> None:
     rows = stroke.rows.sort(x)
     xs, is_sparse = rows[x].to_numpy(), rows.height <= style.MAX_MARKERS
@@ -93,9 +99,13 @@ def _line(stroke: Stroke, x: str) -> None:
         stroke.panel.vlines(xs, rows["low"], rows["high"], color=stroke.look.colour)
 
 
+def _dot_place(stroke: Stroke, category: int, hues: int) -> float:
+    return category + 0.6 * ((stroke.hue_index + 0.5) / hues - 0.5)
+
+
 def _dots(stroke: Stroke, x: str, names: list[object], hues: int) -> None:
     rows = [row for row in stroke.rows.to_dicts() if row[x] in names]
-    xs = [names.index(row[x]) + 0.6 * ((stroke.hue_index + 0.5) / hues - 0.5) for row in rows]
+    xs = [_dot_place(stroke, names.index(row[x]), hues) for row in rows]
     mean, low, high = ([row[name] for row in rows] for name in ("mean", "low", "high"))
     stroke.panel.plot(xs, mean, stroke.look.marker, color=stroke.look.colour, label=stroke.label)
     stroke.panel.vlines(xs, low, high, color=stroke.look.colour)

@@ -40,6 +40,8 @@ class Selection:
 
     def _of_runs(self) -> pl.DataFrame:
         names = dict.fromkeys([*self.axes, "seed", self.y, self.request.x or "seed"])
+        if self.request.is_overview and "suspect_share" in self._runs.columns:
+            names["suspect_share"] = None
         return self._runs.select(map(column, names))
 
     def _joined(self, table: pl.LazyFrame, *names: str | None) -> pl.LazyFrame:
@@ -311,6 +313,15 @@ class Selection:
         return means.select(
             *keys, mean, low=low, high=(mean + width).clip(None, 1 if is_share else None)
         )
+
+    def suspect_places(self, means: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+        """Returns the rows of means that have suspect runs, which a report's figures mark."""
+        if not (self.request.is_overview and "suspect_share" in self.rows.columns):
+            return means.clear()
+        suspects = self.rows.filter(pl.col("suspect_share") > 0)
+        if suspects.height:
+            self.notes.append("A red ring marks a point with suspect runs.")
+        return means.join(suspects, on=list(dict.fromkeys(keys)), how="semi", nulls_equal=True)
 
     def _quantiles(self, keys: list[str]) -> pl.DataFrame:
         request = self.request

@@ -20,6 +20,13 @@ DASHES = (
     *("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (2, 2)), (0, (8, 1, 3, 1))),
     *((0, (1, 3)), (0, (4, 4)), (0, (3, 1, 3, 1, 1, 1)), (0, (12, 1))),
 )
+SUSPECT_RING: dict[str, Any] = {
+    "marker": "o",
+    "linestyle": "",
+    "fillstyle": "none",
+    "color": "#c00000",
+}
+SUSPECT_RING |= {"markeredgewidth": 0.9, "zorder": 4}
 TRUE_TYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # Journals refuse Type 3 fonts.
 # The look of seaborn's "whitegrid" and "paper". Loading seaborn takes longer than a small sweep, so
 # only the figures that it draws do so.

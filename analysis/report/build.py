@@ -1,7 +1,7 @@
 """Writes a results folder's figures, claims and report.html, after its tables."""
 
-import base64
 import dataclasses
+import io
 import json
 import warnings
 from collections.abc import Iterable, Iterator
@@ -9,56 +9,53 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
-import jinja2
 import polars as pl
-import yaml
 
 from analysis import search
 from analysis.data.sweep import StoredSweep, folder_of
 from analysis.errors import InputError
-from analysis.formats import labels
 from analysis.formats.text_table import TextTable
 from analysis.plotting import export, style
 from analysis.plotting.canvas import Plot
-from analysis.report import default_figures, headline, verify
-from analysis.report.notes import about
-from analysis.report.tables import TERMINAL_ROWS, Tables, write_tables
+from analysis.report import default_figures, page, verify
+from analysis.report.tables import Tables, write_tables
 from analysis.report.verify import Verification
-from analysis.stats import aggregate, reversals
+from analysis.stats import aggregate
 from analysis.studies.framework import study
 from analysis.studies.framework.claims import Claim
 from analysis.studies.framework.testbeds import Testbed
+from analysis.summary import build as summaries
+from analysis.summary import trust
+from analysis.summary.build import Summary
 
 
 @dataclass
 class Report:
-    text_tables: list[TextTable]
+    summary: Summary
+    tables: Tables
+    answer: TextTable | None  # Of a search
     claims: list[Claim]
-    notes: list[str]
+    notes: list[str]  # Those that the summary does not have
     verifications: list[Verification]
-    findings: list[str]
 
 
 def write_report(
-    results: StoredSweep, module: ModuleType | None = None, tables: Tables | None = None
+    results: StoredSweep,
+    module: ModuleType | None = None,
+    tables: Tables | None = None,
+    summary: Summary | None = None,
 ) -> Report:
     """Writes the report. `module` is a user's study; a folder can name only a built-in one."""
     module = module or study.built_in(folder_of(results).manifest["study"])
     tables = tables or write_tables(results)
-    runs, shown, paged = tables.runs, tables.for_terminal, tables.for_page
-    notes, conclusions = about(runs, results), []
-    data, found = study.Data(results, runs), search.stored(results.path)
+    runs, notes, narrow = trust.without_chance(tables.runs, results.axes), list[str](), None
+    data, found = study.Data(results, tables.runs), search.stored(results.path)
+    summary = summary or summaries.of(results, tables.runs, has_own_answer=bool(module or found))
     if found:
         found.write_tables()
-        shown, paged, notes = (
-            [found.text_table()],
-            [found.text_table(), *paged],
-            [*found.notes(), *folder_of(results).manifest["notes"]],
-        )
-    elif not module:
-        conclusions = _findings(runs, results)
+        summary.caveats, notes = [], list(found.notes())  # Those speak of the answer's own runs.
+    (results.path / summaries.FILE).write_text(summary.markdown(), encoding="utf-8")
     with style.applied(), _noting_fonts(notes):
         try:
             claims = list(module.claims(data)) if module else _stored_claims(results.path)
@@ -82,6 +79,7 @@ def write_report(
             ]
         if not images and folder_of(results).manifest.get("figures") != {}:
             images = save(default_figures.choose(runs, results), folder)
+            narrow = _narrow_image(runs, results)
         if verified := verify.stored(results, notes):
             verify.write_csv(verified, results.path / "tables/verify.csv")
         for each, name in zip(verified, ("verify", "verify_linux"), strict=False):
@@ -93,19 +91,20 @@ def write_report(
     if module:
         listed = [dataclasses.asdict(claim) for claim in claims]
         (results.path / "claims.json").write_text(json.dumps(listed, indent=1), encoding="utf-8")
-    summary = (module.__doc__ or "").strip() if module else ""
-    _write_page(
+    answer = found.text_table() if found else None
+    page.write(
         results,
-        runs.height,
+        about=(module.__doc__ or "").strip() if module else "",
         summary=summary,
+        answer=answer,
         notes=notes,
-        findings=conclusions,
         claims=claims,
         images=images,
-        tables=paged,
+        narrow=narrow,
+        tables=tables,
         checks=checks,
     )
-    return Report(shown, claims, notes, verified, conclusions)
+    return Report(summary, tables, answer, claims, notes, verified)
 
 
 @contextmanager
@@ -128,12 +127,6 @@ def _stored_claims(folder: Path) -> list[Claim]:
     return [Claim(**each) for each in json.loads(path.read_bytes())] if path.exists() else []
 
 
-def _findings(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
-    metrics = dict.fromkeys([*headline.main_metrics(runs, results, 1)[:1], "loss_rate"])
-    is_averaged = bool(results.axes) and runs.select(results.axes).n_unique() > TERMINAL_ROWS
-    return list(reversals.sentences(runs, results, list(metrics), is_averaged))
-
-
 def _varied_notes(varied: list[str], claims: list[Claim], axes: list[str]) -> list[str]:
     notes = []
     if any(claim.cause for claim in claims):
@@ -148,23 +141,22 @@ def _varied_notes(varied: list[str], claims: list[Claim], axes: list[str]) -> li
     return notes
 
 
-def save(plots: Iterable[Plot], folder: Path) -> list[tuple[str, str]]:
-    """Writes each figure as a PNG. Returns the captions, each with its image in base 64."""
+def save(plots: Iterable[Plot], folder: Path) -> list[page.Image]:
+    """Writes each figure as a PNG."""
     folder.mkdir(exist_ok=True)
     return [_stored(dataclasses.replace(p, figure=export.finish(p)), folder) for p in plots]
 
 
-def _stored(plot: Plot, folder: Path) -> tuple[str, str]:
+def _stored(plot: Plot, folder: Path) -> page.Image:
     path = folder / f"{Path(plot.name).name}.png"
     export.write(plot.figure, path)
-    return plot.caption, base64.b64encode(path.read_bytes()).decode()
+    return page.Image(plot.caption, path.read_bytes(), plot.figure.get_figwidth())
 
 
-def _write_page(results: StoredSweep, rows: int, **content: Any) -> None:
-    source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    manifest = folder_of(results).manifest
-    config = yaml.safe_dump(manifest, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    content |= {"name": manifest["name"], "rows": rows, "axes": results.axes, "config": config}
-    page = template.render(number=labels.number, **content)
-    (results.path / "report.html").write_text(page, encoding="utf-8")
+def _narrow_image(runs: pl.DataFrame, results: StoredSweep) -> page.Image | None:
+    with style.applied(is_for_paper=True):
+        if not (plot := default_figures.for_a_phone(runs, results)):
+            return None
+        data = io.BytesIO()
+        export.finish(plot).savefig(data, format="svg", metadata=export.METADATA[".svg"])
+    return page.Image(plot.caption, data.getvalue(), plot.figure.get_figwidth())

@@ -17,11 +17,12 @@ from analysis.formats import labels
 from analysis.plotting import style
 from analysis.plotting.canvas import Canvas, Plot, wants_log
 from analysis.plotting.request import Request, Vocabulary
-from analysis.report import headline
+from analysis.summary import headline
 
 MAX_HUES, MAX_COLUMNS, MAX_BARS, MAX_DOTS = 12, 5, 100, 5000
 LONG_AXIS_VALUES, MAX_SHARES = 5, 8
 MAX_SERIES_POINTS, MAX_SERIES_RUNS = 12, 400
+PHONE_IN = 3.4
 MAX_TRANSFERS = 2_000_000
 
 
@@ -63,6 +64,17 @@ def choose(runs: pl.DataFrame, results: StoredSweep) -> Iterator[Plot]:
     ):
         with suppress(InputError):  # These runs have no series.
             yield drawn(name, y=y, kind="series", **_few_points(runs, axes))
+
+
+def for_a_phone(runs: pl.DataFrame, results: StoredSweep) -> Plot | None:
+    """Draws the first figure again at a phone's width, if it is a line or dot plot."""
+    axes = [axis for axis in results.axes if runs[axis].n_unique() > 1]
+    numeric = [a for a in axes if runs[a].dtype.is_numeric() and not runs[a].null_count()]
+    if not axes or _is_sample(runs, sorted(numeric, key=lambda a: -runs[a].n_unique())):
+        return None
+    words = {"y": headline.main_metrics(runs, results, 1)[0], "width_in": PHONE_IN}
+    request = replace(Request.read(words, Vocabulary.of(results, runs)), is_overview=True)
+    return plotting.draw(results, runs, request)
 
 
 def of_a_search(runs: pl.DataFrame, results: StoredSweep, metrics: list[str]) -> Iterator[Plot]:
@@ -124,7 +136,8 @@ def _is_sample(runs: pl.DataFrame, numeric: list[str]) -> bool:
 def _scatter(
     runs: pl.DataFrame, results: StoredSweep, axes: list[str], numeric: list[str], metric: str
 ) -> Plot:
-    every = runs.group_by(axes).agg(filtering.column(metric).mean()).sort(axes)
+    is_suspect = pl.col("suspect").is_not_null().any()
+    every = runs.group_by(axes).agg(filtering.column(metric).mean(), _ring=is_suspect).sort(axes)
     points = every.sample(min(MAX_DOTS, every.height), seed=0)
     hue = next((a for a in axes if a not in numeric and runs[a].n_unique() <= MAX_HUES), None)
     hues = values_in_order(results, runs[hue]).to_list() if hue else [None]
@@ -137,6 +150,8 @@ def _scatter(
             panel.plot(
                 rows[axis], rows[metric], look.marker, color=look.colour, markersize=3, label=label
             )
+        ringed = points.filter("_ring")
+        panel.plot(ringed[axis], ringed[metric], **style.SUSPECT_RING | {"markersize": 6})
         panel.set_xlabel(labels.title(axis))
         if wants_log(points[axis]):
             canvas.log_scale(panel, "x")
@@ -150,6 +165,7 @@ def _scatter(
         f"{labels.title(metric)} at {part}the {every.height:,} sampled points, each the mean of its"
         f" seeds. In every panel they range over {', '.join(axes)}."
     )
+    caption += " A red ring marks a point with suspect runs." * points["_ring"].any()
     return canvas.plot(metric.partition(".")[0], caption)
 
 

@@ -1,7 +1,6 @@
 """What means over an axis would hide: which axes matter most, and where a ranking reverses."""
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,7 @@ from analysis.formats import labels
 from analysis.stats import aggregate
 from analysis.stats.intervals import SUFFIX
 
-MAX_AXES_NAMED, MAX_RANKED_VALUES, MAX_FLIPS_NAMED, MAX_BINS = 3, 12, 3, 8
+MAX_RANKED_VALUES, MAX_BINS = 12, 8
 # Smaller differences are no reversal worth a sentence: of a share or an index, and of anything else
 MIN_SHARE_GAP, MIN_RELATIVE_GAP = 0.02, 0.1
 ONE_SEED_FACTOR = 3  # With no interval to judge by, a difference must be this much larger.
@@ -28,16 +27,11 @@ class Subset:
     first: float
     second: float
 
-    def __str__(self) -> str:
-        figures = f"{labels.brief(self.first)} against {labels.brief(self.second)}"
-        return f"{labels.point_name(self.where)} ({figures})"
-
 
 @dataclass
 class Reversal:
     """Two values of an axis whose ranking by a metric is opposite in two parts of the grid."""
 
-    metric: str
     axis: str
     values: tuple[Any, Any]
     higher: Subset
@@ -50,40 +44,16 @@ class Reversal:
 
     def __str__(self) -> str:
         first, second = (labels.point_name({self.axis: value}) for value in self.values)
-        averaged = ", as means over the other axes" if self.is_averaged else ""
-        return (
-            f"{first} has a higher {self.metric} than {second} at {self.higher}, but a lower one"
-            f" at {self.lower}{averaged}."
-        )
+        higher, lower = (labels.point_name(each.where) for each in (self.higher, self.lower))
+        averaged = "on average, " if self.is_averaged else ""
+        return f"{averaged}{first} is above {second} at {higher}, but below it at {lower}"
 
 
-def sentences(
-    runs: pl.DataFrame, results: StoredSweep, metrics: list[str], is_averaged: bool
-) -> Iterator[str]:
-    """Yields findings, mainly on metrics[0]. is_averaged means the reader sees only axis means."""
-    axes = [axis for axis in results.axes if runs[axis].n_unique() > 1]
-    if len(axes) < 2 or not metrics:
-        return
-    points = aggregate.summarise(runs.lazy(), axes, metrics)
-    leading = [a for n, a in enumerate(axes) if not _follows_another(points, a, axes[:n])]
-    if len(leading) > 1 and (ranked := _effects(points, leading, metrics[0])):
-        named = [f"{axis} (by {labels.brief(size)})" for axis, size in ranked[:MAX_AXES_NAMED]]
-        yield f"On average, {metrics[0]} changes most along {', then '.join(named)}."
-    variant_axes = [axis for axis in axes if is_about_variants(axis)]
-    for axis in variant_axes:
-        found = flips(points, results, metrics[0], axis)
-        yield from (f"The ranking flips: {flip}" for flip in found[:MAX_FLIPS_NAMED])
-        if rest := found[MAX_FLIPS_NAMED:]:
-            pairs = ("/".join(map(labels.cell, flip.values)) for flip in rest)
-            yield f"The ranking also flips for {', '.join(pairs)}."
-    for metric in metrics if is_averaged else ():
-        others = [axis for axis in axes if metric != metrics[0] or axis not in variant_axes]
-        hidden = [flip for axis in others for flip in flips(points, results, metric, axis)]
-        # One that shows only at single points of a large grid is too small a matter.
-        hidden = [flip for flip in hidden if len(flip.higher.where) == 1]
-        for axis in dict.fromkeys(flip.axis for flip in hidden):
-            largest = next(flip for flip in hidden if flip.axis == axis)
-            yield f"The means by axis hide a reversal: {largest}"
+def ranked_axes(points: pl.DataFrame, axes: list[str], metric: str) -> list[str]:
+    """Returns the axes, those that move the metric most first, without any that are zipped."""
+    axes = [axis for axis in axes if points[axis].n_unique() > 1]
+    free = [a for n, a in enumerate(axes) if not _follows_another(points, a, axes[:n])]
+    return list(dict.fromkeys([*(axis for axis, _ in _effects(points, free, metric)), *free]))
 
 
 def is_about_variants(axis: str) -> bool:
@@ -156,7 +126,7 @@ def _flip(
         found = []
         for keys in choices:
             if places := _opposite_places(both, keys, metric):
-                found.append(Reversal(metric, axis, values, *places, len(keys) < len(others)))
+                found.append(Reversal(axis, values, *places, len(keys) < len(others)))
         if found:
             return max(found, key=lambda flip: flip.size)
     return None

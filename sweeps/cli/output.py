@@ -5,40 +5,41 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from analysis.formats.labels import number
-from analysis.formats.text_table import TextTable
 from analysis.studies.framework.claims import Claim
 
 if TYPE_CHECKING:
     from analysis.report.build import Report
+    from analysis.report.tables import Tables
+    from analysis.summary.build import Summary
 
 WIDTH = 100
 
 
-def show(report: "Report", folder: Path, dashboard: str | None = None) -> None:
+def show(report: "Report", folder: Path, is_full: bool = False) -> None:
     if report.claims:
         print(*map(_claim, report.claims), sep="\n", end="\n\n")
-    else:
-        show_tables(report.text_tables)
-    show_conclusions(report, folder, dashboard)
+    if report.answer:
+        print(f"\n{report.answer.text()}\n")
+    show_summary(report.summary, report.tables, is_full)
+    show_files(report, folder)
 
 
-def show_tables(tables: list[TextTable]) -> None:
-    for table in tables:
-        print(f"\n{table.text()}")
-    print(flush=True)
+def show_summary(summary: "Summary", tables: "Tables", is_full: bool) -> None:
+    if is_full:
+        print(*(f"\n{table.text()}" for table in tables.for_terminal), "", sep="\n")
+        _show_notes(tables.notes)
+    print(*summary.lines(is_full), sep="\n", flush=True)
 
 
-def show_conclusions(report: "Report", folder: Path, dashboard: str | None = None) -> None:
-    for finding in report.findings:
-        print(textwrap.fill(finding, WIDTH, subsequent_indent="  "))
-    for note in report.notes:
+def show_files(report: "Report", folder: Path) -> None:
+    _show_notes(report.notes)
+    print(f"Report:    {folder / 'report.html'}, with tables/ and figures/ beside it", flush=True)
+
+
+def _show_notes(notes: list[str]) -> None:
+    for note in notes:
         is_command = "ccsweep " in note  # Kept on one line, to be pasted
         print(f"Note: {note}" if is_command else textwrap.fill(f"Note: {note}", WIDTH))
-    print(f"Tables:    {folder / 'tables'}")
-    print(f"Figures:   {folder / 'figures'}")
-    print(f"Report:    {folder / 'report.html'}", flush=True)
-    if dashboard:
-        print(f"Dashboard: {dashboard}")
 
 
 def _claim(claim: Claim) -> str:

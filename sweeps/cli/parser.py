@@ -63,7 +63,12 @@ examples:
 
 It leaves a results folder, with best.yaml. Running the same command again resumes.""",
     ),
-    "report": ("report", "DIR", "write tables, figures and report.html from stored results", ""),
+    "report": (
+        "report",
+        "DIR [y=METRIC] [summary=full]",
+        "write tables, figures and report.html from stored results",
+        "",
+    ),
     "plot": (
         "plot",
         "DIR ... y=METRIC [WORD=VALUE ...] [AXIS=VALUE ...]",
@@ -122,9 +127,10 @@ examples:
     ),
     "ui": (
         "ui",
-        "[DIR ...] [port=N] [mlflow.uri=URI]",
+        "[DIR ...] [AXIS=VALUE ...] [port=N] [mlflow.uri=URI]",
         "serve the MLflow dashboard on 127.0.0.1",
-        "Its link opens on the sweeps in these folders, side by side, or else on the latest sweep.",
+        "Its link opens on the sweeps in these folders, side by side, or else on the latest sweep."
+        "\nAXIS=VALUE,... shows only those grid points.",
     ),
     "list": (
         "listing",

@@ -17,10 +17,12 @@ from typing import Any
 import numpy as np
 
 from analysis import Results
+from analysis.data.filtering import equals
 from analysis.data.run_settings import swept_groups
+from analysis.data.run_table import by_run
 from analysis.data.sweep import folder_of
 from analysis.formats import labels
-from analysis.report.notes import CHECKS
+from analysis.summary.trust import CHECKS
 from cc_core import engines
 from cc_core.errors import RunError
 from cc_core.results import history
@@ -84,9 +86,7 @@ def write(plan: Plan, folder: Path) -> None:
         if json.loads((folder / CHECKS).read_bytes()).items() >= identity.items():
             return
     budget_s = max(BUDGET_SHARE * cost_s, min(BRIEF_FACTOR * cost_s, BRIEF_BUDGET_S))
-    checker = _Checker(
-        seeds, min(budget_s, MAX_BUDGET_S), swept_groups(results, sorted(plan.groups))
-    )
+    checker = _Checker(results, seeds, min(budget_s, MAX_BUDGET_S), sorted(plan.groups))
     findings = [*checker.start_up(points), *checker.phase_effects(points)]
     write_atomically(folder / CHECKS, json.dumps(identity | {"findings": findings}).encode())
 
@@ -107,8 +107,11 @@ def _can_repeat(scenario: Scenario) -> bool:
 
 
 class _Checker:
-    def __init__(self, seeds: list[int], budget_s: float, swept: list[str]) -> None:
-        self._seeds, self._budget_s, self._swept = seeds, budget_s, swept
+    def __init__(
+        self, results: Results, seeds: list[int], budget_s: float, groups: list[str]
+    ) -> None:
+        self._results, self._seeds, self._budget_s = results, seeds, budget_s
+        self._swept = swept_groups(results, groups)
         self._spent_s = 0.0
 
     def start_up(self, points: list[Point]) -> Iterator[str]:
@@ -117,20 +120,32 @@ class _Checker:
         for kind in ("share", "loss_rate", "jain"):
             own = [change for change in changes if change.metric.partition(".")[0] == kind]
             if own and not (kind == "jain" and any("." in each.metric for each in changes)):
-                yield (
-                    f"{_moves('In the steady state', own, checked)} Start-up shapes what this"
-                    " sweep shows; set steady=true."
-                )
+                yield f"{self._moves('In the steady state', own, checked)} So set steady=true."
 
     def phase_effects(self, points: list[Point]) -> Iterator[str]:
         points = [point for point in points if _larger_jitter_ms(point.scenario)]
         changes, checked = self._changes(points, _with_more_jitter, self._seeds)
         if shares := [change for change in changes if change.metric.startswith("share.")]:
             jitter_ms = _larger_jitter_ms(_largest(shares).point.scenario)
-            yield (
-                f"{_moves('With more jitter', shares, checked)} This is a phase effect of the"
-                f" drop-tail queue; set jitter_ms={jitter_ms:g}."
-            )
+            condition = "With more jitter, which removes phase effects"
+            yield f"{self._moves(condition, shares, checked)} So set jitter_ms={jitter_ms:g}."
+
+    def _moves(self, condition: str, changes: list[Change], checked: int) -> str:
+        """Words the largest change. It starts from the tables' figure, and not the repeat's."""
+        change = _largest(changes)
+        named = {axis: value for axis, value in change.point.labels.items() if value is not None}
+        stored = self._results.runs.select(self._results.axes).unique().collect()
+        only = stored.filter(True, *(equals(*each) for each in change.point.labels.items()))
+        runs = by_run(self._results, only)
+        is_mixed = change.metric == "jain" and runs["jain_long_lived"].count()
+        before = runs.get_column("jain_long_lived" if is_mixed else change.metric, default=None)
+        old = change.before if before is None or not before.count() else before.to_numpy().mean()
+        place = f" at {labels.point_name(named)}" if named else ""
+        return (
+            f"{condition}, {change.subject} moves from {labels.brief(old)} to"
+            f" {labels.brief(change.after)}{place}. {len(changes)} of the {checked} points that"
+            " were checked change."
+        )
 
     def _changes(
         self, points: list[Point], altered: Callable[[Scenario], Scenario], seeds: list[int]
@@ -206,18 +221,6 @@ def _standard_error(values: np.ndarray) -> float:
 
 def _largest(changes: list[Change]) -> Change:
     return max(changes, key=lambda change: abs(change.after - change.before))
-
-
-def _moves(condition: str, changes: list[Change], checked: int) -> str:
-    largest = _largest(changes)
-    moves = f"moves from {labels.brief(largest.before)} to {labels.brief(largest.after)}"
-    if not largest.point.labels:
-        return f"{condition}, {largest.subject} {moves}."
-    named = {axis: value for axis, value in largest.point.labels.items() if value is not None}
-    return (
-        f"{condition}, {largest.subject} {moves} at {labels.point_name(named)}. That is the"
-        f" largest of such changes, which were found at {len(changes)} of {checked} points checked."
-    )
 
 
 def _could_be_steady(scenario: Scenario) -> bool:

@@ -14,9 +14,10 @@ from typing import Any
 import polars as pl
 
 import analysis
-from analysis.formats.text_table import TextTable
-from analysis.report.tables import write_tables
+from analysis.report.tables import Tables, write_tables
 from analysis.stats.intervals import half_width
+from analysis.summary import build as summaries
+from analysis.summary.build import Summary
 from cc_core import engines, parts
 from sweeps import console, frames
 from sweeps.config.expansion.sweep_spec import SweepSpec
@@ -50,8 +51,7 @@ class Job:
     has_report: bool = True
     is_quiet: bool = False
     max_points: int = 0  # If later jobs will add to them
-    # It is called before the figures are drawn.
-    on_tables: Callable[[list[TextTable]], None] | None = None
+    on_summary: Callable[[Summary, Tables], None] | None = None  # Called before the figures
     on_report: Callable[[Any], None] | None = None  # Called before MLflow has finished
     plan: Plan = field(init=False)
     path: Path = field(init=False)
@@ -204,13 +204,15 @@ class Session(ExitStack):
 def _report(job: Job, has_failures: bool) -> Any:
     results = analysis.Results(job.path)
     tables = write_tables(results)
-    if job.on_tables:
-        job.on_tables(tables.for_terminal)
     if not (job.study or job.max_points or has_failures):
         cross_checks.write(job.plan, job.path)
+    summary = None
+    if job.on_summary:
+        summary = summaries.of(results, tables.runs, has_own_answer=False)
+        job.on_summary(summary, tables)
     from analysis.report.build import write_report
 
-    report = write_report(results, job.own_study, tables)
+    report = write_report(results, job.own_study, tables, summary)
     if job.on_report:
         job.on_report(report)
     return report

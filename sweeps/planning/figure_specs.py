@@ -1,13 +1,14 @@
-"""Checks the figures that a sweep file lists, before anything runs."""
+"""Checks a sweep's leading metric and the figures that it lists, before anything runs."""
 
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from analysis.data.run_table import flow_measure_names
 from sweeps import frames
 from sweeps.config.reading import schema
-from sweeps.errors import InputError
+from sweeps.errors import InputError, unknown
 from sweeps.planning.plan import Plan
 
 MAX_FIGURES = 100
@@ -16,14 +17,15 @@ FILE_NAME = re.compile(r"\w[\w .-]{0,99}")
 
 def checked(plan: Plan) -> dict[str, dict[str, Any]] | None:
     """Validates the sweep's figures and returns them by name, with any points file inlined."""
+    metrics = [*frames.numeric_run_metrics(), *flow_measure_names(plan.groups, plan.variants)]
+    if (y := plan.spec.options["y"]) not in (None, *metrics):
+        raise unknown("metric in y:", y, metrics, "docs/results.md lists them")
     if plan.spec.figures is None:
         return None
     if plan.spec.figures == []:
         return {}
-    from analysis.data.run_table import flow_measure_names
     from analysis.plotting.request import Request, Vocabulary
 
-    metrics = [*frames.numeric_run_metrics(), *flow_measure_names(plan.groups, plan.variants)]
     has_series = bool(plan.points["series_rows"].max())
     flow_metrics = frames.numeric_flow_metrics()
     known = Vocabulary(plan.points, plan.spec.axes, metrics, flow_metrics, has_series)

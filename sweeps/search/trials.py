@@ -11,7 +11,7 @@ import polars as pl
 from analysis import Results
 from analysis.data.filtering import column
 from analysis.data.run_table import by_run
-from analysis.report.notes import is_about_start_up
+from analysis.summary.trust import is_about_start_up
 from sweeps.config.expansion import grid, sweep_spec
 from sweeps.config.expansion.sweep_spec import SweepSpec
 from sweeps.config.reading.overrides import Overrides

@@ -14,6 +14,7 @@ from cc_core.scenario import Choice
 from sweeps.config.expansion.grid import Grid
 from sweeps.config.reading import settings
 from sweeps.config.resolution.resolver import defaults
+from sweeps.planning import sweep_name
 from sweeps.planning.plan import Plan
 
 LIBRARIES = ("ccsweep", "numba", "numpy", "polars", "ray", "hydra-core", "mlflow")
@@ -35,6 +36,8 @@ def describe(plan: Plan, name: str, study: str | None, varied: tuple[str, ...]) 
         "editions": result_versions.of(plan.parts),  # The stored name of the result versions
         "axes": spec.axes,
         "config": config(plan),
+        "departures": [key.removesuffix(".name") for key in sweep_name.departures(config(plan))],
+        "y": spec.options["y"],
         "grid": {axis: each.head(MAX_VALUES_LISTED).to_list() for axis, each in values.items()},
         "seeds": len(spec.seeds),
         "planned_runs": plan.rows.height,

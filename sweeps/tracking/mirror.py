@@ -20,26 +20,24 @@ from analysis.data.run_table import by_run, in_grid_order
 from analysis.data.sweep import folder_of
 from analysis.formats import colours
 from analysis.formats.labels import point_name
-from analysis.report import headline, notes
 from analysis.stats import aggregate
 from analysis.stats.agreement import LINUX, PACKET, VERDICTS
 from analysis.studies.framework.claims import Claim
+from analysis.summary import build as summaries
+from analysis.summary import headline
 from cc_core.jit.locks import lock_at
-from sweeps.planning import sweep_name
-from sweeps.tracking import histories, overview, store, view
+from sweeps.tracking import histories, naming, overview, store, view
 from sweeps.tracking.parameters import Parameters
-from sweeps.tracking.store import POINT_TAG, SWEEP_TAG
+from sweeps.tracking.store import FOLDER_TAG, MAX_NAME_CHARS, POINT_TAG, SWEEP_TAG
 
 STATE_TAG = "ccsweep.state"
-FOLDER_TAG, NOTE_TAG = "ccsweep.folder", "mlflow.note.content"
+NOTE_TAG = "mlflow.note.content"
 HOST_TAG, INODE_TAG, COLOUR_TAG = "ccsweep.host", "ccsweep.inode", "mlflow.runColor"
-LAYOUT = (
-    "2"  # Raise it when runs are to get more than they have, so that older ones are sent again.
-)
+LAYOUT = "2"  # Raise it when runs are to get more than they have, so that they are sent again.
 ARTIFACTS = (MANIFEST, "report.html", "claims.json", "failures.jsonl", "tables", "figures")
 MAX_ARTIFACT_BYTES = 50 * 2**20
 METRICS_PER_CALL, PARAMS_PER_CALL, POINTS_PER_READ = 800, 100, 200
-MAX_NAME_CHARS, MAX_SWEEP_NAME_CHARS, MAX_NOTE_CHARS = 250, 125, 1000
+MAX_SWEEP_NAME_CHARS, MAX_NOTE_CHARS = 125, 5000
 
 
 class Mirror:
@@ -58,6 +56,7 @@ class Mirror:
         self.looking_s = 0.0  # Processor time that send_points last took to see what was new
         with self._lock:
             self.parent_id = self._find_parent(store.sqlite_file(uri))
+            self._name = naming.of_parent(self._client, self.experiment_id, self.parent_id, results)
 
     def _search(self, tag: str, value: str) -> Iterator[Any]:
         token = None
@@ -71,10 +70,26 @@ class Mirror:
     def children(self) -> list[Any]:
         return list(self._search("mlflow.parentRunId", self.parent_id))
 
+    def chosen_children(self, chosen: pl.Expr | None, most: int) -> tuple[list[Any], int]:
+        """Returns the chosen points' runs, which are sent if need be, and the number of points."""
+        points = _points(self._results).filter(True if chosen is None else chosen)
+        keys = set(points["key"])
+        found = [run for run in self.children() if run.data.tags.get(POINT_TAG) in keys]
+        if chosen is not None and len(found) < min(len(keys), most):
+            self.send_all(self._results, most, chosen)
+            found = [run for run in self.children() if run.data.tags.get(POINT_TAG) in keys]
+        return found, len(keys)
+
     def is_current(self) -> bool:
         logged = self._client.get_run(self.parent_id).data
         runs = self._results.runs.select(pl.len()).collect().item()
-        return bool(logged.tags.get(STATE_TAG) == LAYOUT and logged.metrics.get("runs") == runs)
+        is_same = logged.tags.get(STATE_TAG) == self._state(self._results.path)
+        return bool(is_same and logged.metrics.get("runs") == runs)
+
+    def _state(self, folder: Path) -> str:
+        """Changes when a figure or a table does, or when a child run is deleted."""
+        stamps = [(file.name, file.stat().st_mtime_ns) for file, _ in _artifacts(folder)]
+        return _digest((LAYOUT, self._name, stamps, len(self.children())))
 
     def _find_parent(self, database: Path | None) -> str:
         """Finds or creates the parent run. A moved folder keeps its parent; a copy gets its own.
@@ -191,12 +206,11 @@ class Mirror:
         self._client.set_experiment_tag(self.experiment_id, *tag)
 
     def _send_point(self, row: dict[str, Any], child: Any, series: list[histories.Entry]) -> None:
-        manifest = folder_of(self._results).manifest
         labels = {axis: row[axis] for axis in self._results.axes if row[axis] is not None}
-        state = _digest((labels, row["seeds"], manifest["name"], LAYOUT))
+        state = _digest((labels, row["seeds"], self._name, LAYOUT))
         if child and child.data.tags.get(STATE_TAG) == state and child.info.status == "FINISHED":
             return
-        sweep = manifest["name"][:MAX_SWEEP_NAME_CHARS]
+        sweep = self._name[:MAX_SWEEP_NAME_CHARS]
         point = point_name(labels)[: MAX_NAME_CHARS - len(sweep) - 3]
         name = f"{point} · {sweep}" if point else sweep
         if child is None:
@@ -258,17 +272,16 @@ class Mirror:
     def _send_summary(self, results: Results, means: pl.DataFrame) -> None:
         metrics = [("runs", results.runs.select(pl.len()).collect().item(), 0)]
         manifest, columns = folder_of(results).manifest, results.runs.collect_schema()
-        tags = {NOTE_TAG: sweep_name.summary(manifest["config"], results.axes, MAX_NOTE_CHARS)}
-        tags[STATE_TAG] = LAYOUT
+        tags = {
+            NOTE_TAG: summaries.stored_text(results)[:MAX_NOTE_CHARS],
+            STATE_TAG: self._state(results.path),
+        }
         metrics += [(*each, 0) for each in overview.of_the_sweep(means, results.axes).items()]
         if "suspect" in columns:
-            reasons = (
-                results.runs.select("run_id", "suspect", *results.axes).collect().sort("run_id")
-            )
-            metrics.append(("suspect_runs", reasons["suspect"].count(), 0))
-            if found := [*notes.cross_checks(results), *notes.suspects(reasons, results.axes)]:
-                tags["suspect"] = "\n\n".join(found)
-                tags[NOTE_TAG] += f"\n\n{tags['suspect']}"
+            suspects = results.runs.select(pl.count("suspect")).collect().item()
+            metrics.append(("suspect_runs", suspects, 0))
+            if suspects:
+                tags["suspect"] = f"{suspects:,} of {metrics[0][1]:,} runs; see the description"
         if (checked := results.path / "tables/verify.csv").exists():
             table = pl.read_csv(checked, glob=False, infer_schema=False)
             verdicts = table.unique("point")["point_verdict"].to_list()
@@ -283,20 +296,21 @@ class Mirror:
                 metrics.append((f"{name}_differ", holds.count(False), 0))
         logged = self._client.get_run(self.parent_id).data.params
         self._log(self.parent_id, dict(flattened(manifest["config"])), logged, metrics, tags)
-        self._client.update_run(self.parent_id, name=manifest["name"][:MAX_NAME_CHARS])
         status = "FAILED"
         try:
-            self._send_artifacts(results.path)
+            for file, inside in _artifacts(results.path):
+                self._client.log_artifact(self.parent_id, str(file), inside)
             status = "FAILED" if (results.path / "failures.jsonl").exists() else "FINISHED"
         finally:
             self._client.set_terminated(self.parent_id, status)
 
-    def _send_artifacts(self, folder: Path) -> None:
-        for path in (folder / name for name in ARTIFACTS):
-            for file in sorted(path.iterdir()) if path.is_dir() else [path]:
-                if file.is_file() and file.stat().st_size <= MAX_ARTIFACT_BYTES:
-                    inside = path.name if path.is_dir() else None
-                    self._client.log_artifact(self.parent_id, str(file), inside)
+
+def _artifacts(folder: Path) -> Iterator[tuple[Path, str | None]]:
+    """Yields each file that the parent run gets, with the folder that it goes into."""
+    for path in (folder / name for name in ARTIFACTS):
+        for file in sorted(path.iterdir()) if path.is_dir() else [path]:
+            if file.is_file() and file.stat().st_size <= MAX_ARTIFACT_BYTES:
+                yield file, path.name if path.is_dir() else None
 
 
 def _points(results: Results) -> pl.DataFrame:

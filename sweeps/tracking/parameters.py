@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from analysis.data.run_settings import fixed_keys
+from analysis.data.run_settings import fixed_keys, without_overridden
 from sweeps.config.reading.presets import GROUPS, Presets
 from sweeps.config.resolution.choices import Chooser
 from sweeps.errors import InputError
@@ -19,7 +19,7 @@ class Parameters:
     def of(self, labels: dict[str, Any]) -> dict[str, Any]:
         """Returns the parameters of the point whose axis values are `labels`."""
         config = self._config["cases"][labels["case"]] if "cases" in self._config else self._config
-        keys = _without_overridden(fixed_keys(config) | labels)
+        keys = without_overridden(fixed_keys(config) | labels)
         defaults = {
             f"{key}.{parameter}": default
             for key, name in keys.items()
@@ -42,12 +42,3 @@ class Parameters:
                     parts = [self._chooser.single(family, name, {})]
             self._defaults[family, name] = {k: v for part in parts for k, v in part.parameters}
         return self._defaults[family, name]
-
-
-def _without_overridden(keys: dict[str, Any]) -> dict[str, Any]:
-    groups = {key.split(".")[1] for key in keys if key.startswith("flows.")}
-    return {
-        key: value
-        for key, value in keys.items()
-        if not (groups and all(f"flows.{group}.{key}" in keys for group in groups))
-    }

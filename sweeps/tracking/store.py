@@ -16,12 +16,14 @@ from urllib.parse import unquote, urlparse
 
 from cc_core.jit.compiler import cache_root
 from cc_core.jit.locks import lock_at
+from sweeps.errors import first_line
 
 DEFAULT_FILE = Path("results/mlflow.db")
 ARTIFACTS = "mlartifacts"  # Beside a SQLite store
 SQLITE = "sqlite:///"
 QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true"}
-SWEEP_TAG, POINT_TAG = "ccsweep.sweep", "ccsweep.point"
+SWEEP_TAG, POINT_TAG, FOLDER_TAG = "ccsweep.sweep", "ccsweep.point", "ccsweep.folder"
+MAX_NAME_CHARS = 250
 # We made those that have our folder for artifacts, and whose first run is a sweep.
 OUR_EXPERIMENTS = """
     SELECT experiment_id FROM experiments e WHERE artifact_location LIKE ? AND (
@@ -53,6 +55,16 @@ def sqlite_file(uri: str) -> Path | None:
 def without_password(text: str) -> str:
     """Removes the user name and password from any URI in the text."""
     return re.sub(r"(?<=://)[^/\s]*@", "", text)
+
+
+def explained(error: Exception) -> str:
+    """Returns an error's first line, or what to do if a server wants a password or is slow."""
+    text = without_password(first_line(error))
+    if re.search(r"error code 40[13]\b|UNAUTHENTICATED|PERMISSION_DENIED", text):
+        return "the server refuses us; set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD"
+    if re.search(r"timed out|timeout", text, re.IGNORECASE):
+        return "the server is too slow; raise MLFLOW_HTTP_REQUEST_TIMEOUT, which is in seconds"
+    return text
 
 
 def is_server(uri: str) -> bool:

@@ -12,10 +12,10 @@ from analysis import Results
 from analysis.data.run_table import by_run
 from analysis.data.sweep import folder_of
 from analysis.formats import labels
-from analysis.report import headline
 from analysis.report import verify as verification
 from analysis.stats import aggregate
 from analysis.stats.agreement import LINUX, PACKET, UNCLEAR
+from analysis.summary import headline
 from cc_core import engines
 from cc_core.runtime import result_versions
 from sweeps import console

@@ -27,11 +27,12 @@ def carry_out(session: Session, job: Job) -> Finished | None:
         stored = dry_run.already_stored(job.plan, job.path)
         print(*dry_run.describe(job.plan), f"Folder: {job.path}", *stored, sep="\n")
         return None
-    if job.study or job.max_points:  # Its claims or its answer take the place of the tables.
-        job.on_report = partial(output.show, folder=job.path)
+    is_full = job.spec.options["summary"] == "full"
+    if job.study or job.max_points:  # Its claims or its answer take the place of the summary.
+        job.on_report = partial(output.show, folder=job.path, is_full=is_full)
     else:
-        job.on_tables = output.show_tables
-        job.on_report = partial(output.show_conclusions, folder=job.path)
+        job.on_summary = partial(output.show_summary, is_full=is_full)
+        job.on_report = partial(output.show_files, folder=job.path)
     finished = session.run(job)
     if finished.dashboard:
         print(f"Dashboard: {finished.dashboard}")

@@ -18,7 +18,9 @@ def main(args: list[str]) -> None:
     with Session() as session:
         finished = search.run(session)
     if finished.report:
-        show(finished.report, search.path, finished.dashboard)
+        show(finished.report, search.path, search.options["summary"] == "full")
+        if finished.dashboard:
+            print(f"Dashboard: {finished.dashboard}")
     if (best := search.path / "best.yaml").exists():
         print(f"Best:      {best}")
     finished.raise_if_failed()

@@ -47,7 +47,9 @@ def test_the_tables_hold_means_and_student_intervals():
 
 def test_every_metric_reaches_a_table_and_short_flows_do_not_hide_fairness(capsys):
     mix = ("flows.bulk.count=2", "flows.web.arrivals_per_s=3", "flows.web.size_bytes=3000")
-    assert ccsweep("run", *mix, "aqm=red", "variant.ecn=true", "out=out", *LOCAL) == 0
+    assert (
+        ccsweep("run", *mix, "aqm=red", "variant.ecn=true", "summary=full", "out=out", *LOCAL) == 0
+    )
     (run,) = load("out").runs.drop("run_id", "seed").collect().to_dicts()
     tabled = {
         name for path in Path("out/tables").glob("*.csv") for name in pl.read_csv(path).columns
@@ -232,13 +234,13 @@ def test_the_report_counts_suspect_runs_and_names_an_axis_that_changed_nothing(c
 
 
 def test_axes_that_move_together_are_not_ranked_against_each_other(capsys):
-    keys = ("rtt_ms=10,20", "flows.a.count=1", "flows.b.rtt_ms=${mul:${rtt_ms},3}", "duration_s=3")
+    keys = ("rtt_ms=10,20", "flows.a.count=1", "flows.b.rtt_ms=${mul:${rtt_ms},3}", "steady=true")
     assert ccsweep("run", *keys, "queue_pkts=10,40", "out=out", *LOCAL) == 0
     ranking = " ".join(capsys.readouterr().out.split()).partition("changes most along")[2]
-    assert ranking.count("(by ") == 2 and "queue_pkts (by" in ranking
+    assert ranking.partition(". ")[0].count("then") == 1 and "queue_pkts" in ranking
 
 
-def test_the_tables_are_shown_before_the_plotting_libraries_are_loaded():
+def test_the_summary_is_shown_before_the_plotting_libraries_are_loaded():
     code = (
         "import sys, sweeps.cli\n"
         "import sweeps.cli.output as output\n"
@@ -246,7 +248,7 @@ def test_the_tables_are_shown_before_the_plotting_libraries_are_loaded():
         "sweeps.cli.main(['run', 'duration_s=1', 'mlflow.enabled=false'])"
     )
     lines = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
-    assert [line.split()[-1] for line in lines if "Performance" in line] == ["False"]
+    assert [line.split()[-1] for line in lines if "One flow" in line] == ["False"]
 
 
 def test_a_reports_map_of_a_large_grid_fits_the_page():

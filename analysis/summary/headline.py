@@ -3,11 +3,12 @@
 import polars as pl
 
 from analysis.data import run_settings
-from analysis.data.sweep import StoredSweep
+from analysis.data.sweep import StoredSweep, folder_of
 from analysis.stats.aggregate import expand
 
 IDLE_SHARE = 0.1  # Flows are staggered if some miss this much of the time that others are measured.
 MAX_GROUPS_TO_TIME = 64
+CALL_SHARE = 0.25  # A stream at a constant rate that takes more of the link is cross traffic.
 
 
 def group_names(runs: pl.DataFrame) -> list[str]:
@@ -61,7 +62,9 @@ def fairness_metrics(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
     leading = ["jain_short"] if is_staggered(runs, results) else []
     shares = []
     if len(groups) > 1:
-        leading += [f"share.{name}" for name in run_settings.swept_groups(results, groups)]
+        leading += [
+            f"share.{name}" for name in run_settings.swept_groups(results, groups) or groups[:1]
+        ]
         shares = [f"share.{name}" for name in groups]
     indices = ["jain_long_lived", "jain"]
     if has_unequal_claims(runs):
@@ -70,10 +73,40 @@ def fairness_metrics(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
     return [name for name in chosen if name in runs.columns and runs[name].count()]
 
 
+def reverse_groups(runs: pl.DataFrame) -> list[str]:
+    kind = "goodput_per_flow_mbps."
+    names = [name.removeprefix(kind) for name in expand([kind], runs.columns)]
+    return [name for name in names if f"share.{name}" not in runs.columns]
+
+
+def calls(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
+    """Returns the groups that care about delay: interactive ones, and thin constant streams."""
+    found = []
+    for group in [*group_names(runs), *reverse_groups(runs)][:MAX_GROUPS_TO_TIME]:
+        variants, apps = (run_settings.values(results, runs, k, group) for k in ("variant", "app"))
+        link_mbps = max(run_settings.values(results, runs, "rate_mbps"), default=0)
+        is_thin = (runs[f"goodput_per_flow_mbps.{group}"] < CALL_SHARE * link_mbps).all()
+        if apps == ["interactive"] or (variants == ["cbr"] and is_thin):
+            found.append(group)
+    return found
+
+
 def main_metrics(runs: pl.DataFrame, results: StoredSweep, max_shares: int) -> list[str]:
-    fairness = fairness_metrics(runs, results)
+    """Returns the metrics that get figures. The first is the leading one."""
+    callers, forward, back = calls(runs, results), group_names(runs), reverse_groups(runs)
+    wanted = [folder_of(results).manifest.get("y"), "round_completion_s"]
+    wanted += [*(f"queue_delay_p99_ms.{name}" for name in callers[:1]), "completion_p50_s"]
+    bulk = [name for name in (*forward, *back) if name not in callers]
+    swept = run_settings.swept_groups(results, bulk)
+    if callers and wanted[2] not in runs.columns:  # A lone group's delay is the link's.
+        wanted.append("queue_delay_p99_ms")
+    fairness = [] if callers else fairness_metrics(runs, results)
+    if back and not (fairness and (swept or forward)[0] in forward):
+        wanted += [f"goodput_per_flow_mbps.{name}" for name in (swept or bulk)[:1]]
     left_out = expand(["share."], fairness)[max_shares:]
-    rest = ["loss_rate", "goodput_mbps", "queue_delay_ms", "completion_p50_s"]
-    if not fairness:
-        rest = ["goodput_mbps", "loss_rate", "queue_delay_ms", "completion_p50_s"]
-    return [name for name in (*fairness, *rest) if name not in left_out and runs[name].count()]
+    wanted += [name for name in fairness if name not in left_out]
+    if forward:
+        wanted += ["loss_rate", "goodput_mbps"] if fairness else ["goodput_mbps", "loss_rate"]
+        wanted.append("queue_delay_ms")
+    wanted += [f"goodput_per_flow_mbps.{name}" for name in back[:max_shares]]
+    return [name for name in dict.fromkeys(wanted) if name in runs.columns and runs[name].count()]

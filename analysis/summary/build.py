@@ -1,0 +1,135 @@
+"""Builds the one summary that the terminal, the report and MLflow show."""
+
+import textwrap
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from analysis.data.run_table import by_run
+from analysis.data.sweep import StoredSweep, folder_of
+from analysis.formats.text_table import TextTable, for_markdown
+from analysis.stats import aggregate, reversals
+from analysis.summary import finding, headline, notes, pivot, setting, trust
+
+FILE = "tables/summary.md"
+WIDTH = pivot.WIDTH
+MAX_LINES = 22  # Two more name the report and the dashboard.
+TABLE_ROWS = range(16, 3, -1)  # The first that fits is taken.
+BESIDE_A_FLAT_RESULT = ("loss_rate", "queue_delay_ms")
+
+
+@dataclass
+class Summary:
+    caveats: list[str]
+    notes: list[str] = field(default_factory=list)
+    setting: str = ""
+    result: str = ""
+    table: TextTable | None = None
+
+    def lines(self, is_full: bool = False) -> list[str]:
+        """Returns the text for a terminal. Remarks that do not fit are left to the report."""
+        lines = self.head()
+        remarks = [*self.caveats, *(f"Note: {note}" for note in self.notes)]
+        for index, remark in enumerate(remarks):
+            own, is_last = wrapped(remark), index == len(remarks) - 1
+            is_too_long = len(lines) + len(own) + (not is_last) > MAX_LINES
+            if index and self.setting and is_too_long and not is_full:
+                return [
+                    *lines,
+                    f"summary=full and the report have {len(remarks) - index} more note(s).",
+                ]
+            lines += own
+        return lines
+
+    def head(self) -> list[str]:
+        lines = [*wrapped(self.setting), *wrapped(self.result)]
+        if self.table:
+            caption, *rows = self.table.text().splitlines()
+            lines += ["", *wrapped(caption), *rows, ""]
+        return lines
+
+    def markdown(self) -> str:
+        texts = [for_markdown(text) for text in (self.setting, self.result) if text]
+        texts += [self.table.markdown()] if self.table else []
+        return "\n\n".join([*texts, *map(for_markdown, [*self.caveats, *self.notes])]) + "\n"
+
+
+def wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, WIDTH, break_on_hyphens=False)
+
+
+def of(results: StoredSweep, runs: pl.DataFrame, has_own_answer: bool) -> Summary:
+    """Builds the summary. A study or a search has its own answer, and needs less."""
+    runs = trust.without_chance(runs, results.axes)
+    summary = Summary(trust.caveats(runs, results), notes.on_the_input(runs, results))
+    if not has_own_answer:
+        summary.setting = setting.sentence(results, runs)
+        _add_result(summary, runs, results)
+    return summary
+
+
+def stored_text(results: StoredSweep) -> str:
+    """Returns the summary as Markdown. A folder of an earlier release has none stored."""
+    if (results.path / FILE).exists():
+        return (results.path / FILE).read_text(encoding="utf-8")
+    return of(results, by_run(results), False).markdown()
+
+
+def _add_result(summary: Summary, runs: pl.DataFrame, results: StoredSweep) -> None:
+    if not (metrics := headline.main_metrics(runs, results, 1)):
+        return
+    metric, asked = metrics[0], folder_of(results).manifest.get("y")
+    if asked not in (None, metric):
+        summary.notes.insert(0, f"y={asked} is undefined in all these runs")
+    if metric == "jain" and runs["jain_short"].count():
+        rivals = runs.filter(pl.col("jain_short").is_not_null() | (pl.col("jain") < 1))
+        summary.notes += ["runs of one flow have no fairness"] * (rivals.height < runs.height)
+        runs = rivals
+    opposite = _other_direction(runs, metric)
+    points = _points(runs, results, metric, [*opposite, *BESIDE_A_FLAT_RESULT])
+    ranked = reversals.ranked_axes(points, results.axes, metric)
+    doubt = trust.doubt_about(metric, results)
+    caveat_lines = sum(len(wrapped(text)) for text in summary.caveats[:2])
+    caveat_lines += len(summary.caveats) > 2 or bool(summary.notes)
+    second = None
+    for most_rows in TABLE_ROWS:
+        table = pivot.make(points, results, metric, ranked, most_rows)
+        if second is None:
+            is_alike = points.height == 1 or finding.is_alike_everywhere(points, metric)
+            others = opposite or (list(BESIDE_A_FLAT_RESULT) if is_alike else [])
+            second = _second(points, [name for name in others if name != metric])
+            if not (second or doubt or is_alike):
+                second = finding.of_the_axes(points, results, metric, ranked, table)
+        sentences = filter(None, (finding.of_the_table(points, table, metric, doubt), second))
+        summary.result = " ".join(f"{_capital(text, metric)}." for text in sentences)
+        summary.table = table.table if ranked else None
+        if len(summary.head()) + caveat_lines <= MAX_LINES:
+            break
+
+
+def _other_direction(runs: pl.DataFrame, metric: str) -> list[str]:
+    """Returns the goodput of a group that sends against the one that the metric is about."""
+    forward, back = headline.group_names(runs), headline.reverse_groups(runs)
+    others = forward if metric.partition(".")[2] in back else back
+    return [f"goodput_per_flow_mbps.{name}" for name in others[:1]]
+
+
+def _second(points: pl.DataFrame, metrics: list[str]) -> str:
+    text = ", and ".join(finding.extent(points, name) for name in metrics if points[name].count())
+    is_suspect = points.height > 1 and (points["suspect_share"] > 0).any()
+    return f"{text}, suspect runs included" if text and is_suspect else text
+
+
+def _capital(text: str, metric: str) -> str:
+    return text if text.startswith(metric) else text[0].upper() + text[1:]
+
+
+def _points(
+    runs: pl.DataFrame, results: StoredSweep, metric: str, others: list[str]
+) -> pl.DataFrame:
+    """Returns the grid points at which the metric means something."""
+    kind, _, group = metric.partition(".")
+    if kind == "share":
+        others = [*others, f"share_ratio.{group}", "jain"]
+    names = list(dict.fromkeys([metric, *others, "suspect_share"]))
+    return aggregate.summarise(runs.lazy(), results.axes, names).drop_nulls(metric)
