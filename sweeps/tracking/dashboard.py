@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from sweeps import console
-from sweeps.errors import InputError, RunError, first_line
+from sweeps.errors import InputError, RunError
 from sweeps.tracking import store, view
 
 HOST = "127.0.0.1"
@@ -25,19 +25,20 @@ START_TIMEOUT_S = 120
 SERVER_SETTINGS = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
 # On a login node, other users can reach loopback too. MLflow's assistant would run their shell
 # commands, and has no switch; but under gunicorn MLflow serves its Flask app, which lacks it.
-WITHOUT_THE_ASSISTANT = ("--gunicorn-opts", "--threads 4")
+WITHOUT_THE_ASSISTANT = ("--gunicorn-opts", "--threads 4 --config python:sweeps.tracking.page_hook")
 NO_GATEWAY = {"MLFLOW_ENABLE_AI_GATEWAY": "false", "MLFLOW_DEPLOYMENTS_TARGET": ""}
 
 
-def serve(uri: str, port: int | None, folders: Sequence[Path] = ()) -> None:
+def serve(uri: str, port: int | None, folders: Sequence[Path], conditions: dict[str, Any]) -> None:
     file = store.sqlite_file(uri)
     if file and not file.exists() and not folders:
         raise InputError(f"there is no MLflow database at {file}; run a sweep, or set mlflow.uri")
     if store.is_server(uri):
-        print(link_to(folders, uri, uri))
+        print(link_to(folders, uri, uri, conditions))
+        console.say("Press 'Override saved view' there, or Back and a reload will lose the view.")
         return
     port = _free_port(port)
-    link = link_to(folders, uri, f"http://{HOST}:{port}")
+    link = link_to(folders, uri, f"http://{HOST}:{port}", conditions)
     console.say("Starting the dashboard ...")
     with tempfile.TemporaryFile("w+") as log:
         server = start_server(uri, port, log, "--no-serve-artifacts")
@@ -78,7 +79,9 @@ def wait_until_up(server: "subprocess.Popen[bytes]", port: int) -> bool:
     return False
 
 
-def link_to(folders: Sequence[Path], uri: str, base: str) -> str:
+def link_to(
+    folders: Sequence[Path], uri: str, base: str, conditions: dict[str, Any] | None = None
+) -> str:
     """Returns a link to these sweeps side by side, or to the latest sweep if none is given."""
     if not folders:
         return _latest_link(uri, base)
@@ -88,10 +91,11 @@ def link_to(folders: Sequence[Path], uri: str, base: str) -> str:
 
     with folder_errors(folders[0]):
         sweeps = [load(folder) for folder in dict.fromkeys(folders)]
+        tests = side_by_side.tests_of(sweeps, conditions) if conditions else []
     try:
-        return view.link(base, *side_by_side.save(store.connect(uri), uri, sweeps))
+        return view.link(base, *side_by_side.save(store.connect(uri), uri, sweeps, tests))
     except Exception as error:
-        raise RunError(f"cannot save the view in MLflow: {first_line(error)}") from None
+        raise RunError(f"cannot save the view in MLflow: {store.explained(error)}") from None
 
 
 def advice_for(folders: Sequence[Path]) -> str:
@@ -131,7 +135,7 @@ def _latest_link(uri: str, base: str) -> str:
             with suppress(Exception):  # The store may be read-only.
                 client.set_experiment_tag(experiment_id, key, state)
     except Exception as error:
-        raise RunError(f"cannot read MLflow: {first_line(error)}") from None
+        raise RunError(f"cannot read MLflow: {store.explained(error)}") from None
     return view.link(base, experiment_id, parent_id)
 
 

@@ -16,7 +16,6 @@ from typing import Any, Self
 from analysis.data.sweep import folder_of
 from sweeps import collector, console
 from sweeps.config.reading import schema
-from sweeps.errors import first_line
 from sweeps.tracking import process, store, view
 
 CATCH_UP, FINISH = "catch up", "finish"
@@ -90,8 +89,8 @@ def describe(folder: Path, uri: str, answer: dict[str, Any]) -> str:
         console.say(note)
     if store.is_server(uri):
         return view.link(uri, answer["experiment_id"], answer["parent_id"])
-    is_usual = uri == store.resolve_uri(None)
-    return "ccsweep ui" if is_usual else f"ccsweep ui mlflow.uri={store.without_password(uri)}"
+    own_store = [f"mlflow.uri={store.without_password(uri)}"] * (uri != store.resolve_uri(None))
+    return shlex.join(["ccsweep", "ui", str(folder), *own_store])
 
 
 def _follow(orders: dict[str, Any], news: "Queue[str]") -> dict[str, Any]:
@@ -113,7 +112,7 @@ def _follow(orders: dict[str, Any], news: "Queue[str]") -> dict[str, Any]:
                 mirror.send_points(results, orders["most"], least_seeds=orders["seeds"])
         except Exception as error:  # A server that is down now may be back by the end.
             if is_last:
-                return {"error": first_line(error)}
+                return {"error": store.explained(error)}
         pause_s = max(PAUSE_S, PAUSE_PER_SECOND_OF_LOOKING * (mirror.looking_s if mirror else 0))
         with suppress(Empty):
             is_last = news.get(timeout=pause_s) == FINISH

@@ -8,8 +8,8 @@ import polars as pl
 
 from analysis import Results
 from analysis.data.run_table import by_run
-from analysis.report import headline
 from analysis.stats import aggregate
+from analysis.summary import headline
 from sweeps.tracking import view
 
 PAGE_RUNS = 100
@@ -45,12 +45,15 @@ def extremes(points: pl.DataFrame, metrics: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def place(run: Any, axes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(run.data.params.get(axis, "") for axis in axes)
+
+
 def choose(children: list[Any], axes: list[str], metrics: list[str], most: int) -> list[Any]:
     """Picks the extremes, then a random sample that is the same for all sweeps of one grid."""
 
     def lot(run: Any) -> bytes:
-        point = repr([run.data.params.get(axis) for axis in axes])
-        return hashlib.blake2b(point.encode(), digest_size=8).digest()
+        return hashlib.blake2b(repr(place(run, axes)).encode(), digest_size=8).digest()
 
     shuffled, first = sorted(children, key=lot), []
     for metric in metrics:

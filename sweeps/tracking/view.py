@@ -12,7 +12,7 @@ from sweeps.tracking.store import without_password
 
 TAG_PREFIX = "mlflow.sharedViewState."
 MAX_TAG_CHARACTERS = 5000
-MAX_AXES, MAX_CHARTS, MAX_SHARES = 6, 6, 8
+MAX_AXES, MAX_CHARTS, MAX_SHARES = 10, 6, 8
 USUAL_METRICS = ("jain", "goodput_mbps", "loss_rate", "queue_delay_ms")
 OURS, THE_REST = "Main results", "Model metrics"
 
@@ -25,7 +25,8 @@ def link(base: str, experiment_id: str, parent_id: str) -> str:
 class Shown(NamedTuple):
     query: str
     description: str = ""  # If they are only a sample
-    is_by_name: bool = False  # Then the same point of two sweeps lies in neighbouring rows.
+    order_tag: str = ""  # By it, the same point of two sweeps lies in neighbouring rows.
+    lacking: frozenset[str] = frozenset()  # The axes and metrics that some of the runs lack
 
 
 def children_of(parent_id: str) -> Shown:
@@ -37,7 +38,7 @@ def tag(
 ) -> tuple[str, str]:
     """Returns a view's tag, trimmed to MLflow's limit. `axes` says whether each is numeric."""
     for most in range(MAX_CHARTS, -1, -1):
-        some = dict(list(axes.items())[: min(most + 1, MAX_AXES)])
+        some = dict(list(axes.items())[: min(2 * most + 1, MAX_AXES)])
         state = _state(shown, some, metrics[: 2 * most + 1], histories[: most // 2], most)
         if len(text := json.dumps(state, separators=(",", ":"))) <= MAX_TAG_CHARACTERS:
             break
@@ -51,14 +52,14 @@ def _state(
     columns = [first, *(f"params.`{axis}`" for axis in axes), *rest]  # So that it is in view
     cards = [
         {"uuid": f"chart{index}", "metricSectionId": "ours", **card}
-        for index, card in enumerate(_charts(axes, metrics, histories)[:charts])
+        for index, card in enumerate(_charts(axes, metrics, histories, shown.lacking)[:charts])
     ]
     title = f"{OURS}: {shown.description}" if shown.description else OURS
     return {
         "searchFilter": shown.query,
         # In order of time, they hide inside their parent.
-        "orderByKey": "tags.`mlflow.runName`" if shown.is_by_name else first,
-        "orderByAsc": shown.is_by_name,
+        "orderByKey": f"tags.`{shown.order_tag}`" if shown.order_tag else first,
+        "orderByAsc": bool(shown.order_tag),
         "selectedColumns": [*columns, "tags.`suspect`"],
         "columnOrder": ["1", "attributes.`Run Name`", *columns, "tags.`suspect`"],
         "runsHiddenMode": "SHOW_ALL",
@@ -74,11 +75,18 @@ def _state(
     }
 
 
-def _charts(axes: dict[str, bool], metrics: list[str], histories: list[str]) -> list[Any]:
-    x = next((axis for axis, is_numeric in axes.items() if is_numeric), None)
-    overview = {"selectedParams": list(axes), "selectedMetrics": metrics[:3], "showAllRuns": True}
+def _charts(
+    axes: dict[str, bool], metrics: list[str], histories: list[str], lacking: frozenset[str]
+) -> list[Any]:
+    """A chart leaves out, in silence, each run that lacks one of its keys; so it uses none such."""
+    x = next(
+        (a for a, is_numeric in axes.items() if is_numeric and f"axis.{a}" not in lacking), None
+    )
+    params, common = ([key for key in keys if key not in lacking] for keys in (axes, metrics))
+    overview = {"selectedParams": params, "selectedMetrics": common[:3], "showAllRuns": True}
     lines = [
         {"type": "LINE", "metricKey": key, "xAxisKey": "step", "scaleType": "linear"}
+        | {"displayName": f"{key.removeprefix('series/')}, by simulated time (a step is 1 ms)"}
         for key in histories
     ]
     each = [
@@ -92,5 +100,5 @@ def _charts(axes: dict[str, bool], metrics: list[str], histories: list[str]) -> 
         else {"type": "BAR", "metricKey": metric}
         for metric in metrics
     ]
-    parallel = [{"type": "PARALLEL", **overview}] if len(axes) > 1 else []
+    parallel = [{"type": "PARALLEL", **overview}] if len(params) > 1 else []
     return [*each[:2], *lines, *parallel, *each[2:]]

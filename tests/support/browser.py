@@ -21,21 +21,37 @@ PROBES = {
 
 
 def cells(page, column):
-    return page.locator(f".ag-cell[col-id='{column}']").all_inner_texts()
+    found = page.locator(f".ag-cell[col-id='{column}']").all()
+    return [cell.inner_text() for cell in sorted(found, key=lambda cell: cell.bounding_box()["y"])]
+
+
+def columns(page):
+    page.locator(".ag-cell a").first.wait_for()
+    page.wait_for_timeout(1000)
+    return sorted(text.strip() for text in page.locator(".ag-header-cell").all_inner_texts())
 
 
 def look(page, link):
     page.goto(link)
     page.locator(".ag-cell[col-id='metrics.`jain`']").first.wait_for()
+    page.wait_for_timeout(2000)
     jain = page.locator(".ag-header-cell[col-id='metrics.`jain`']")
     found = {
         "jain_right_px": jain.bounding_box()["x"] + jain.bounding_box()["width"],
         "jain": cells(page, "metrics.`jain`"),
         "loss_rate": cells(page, "metrics.`loss_rate`"),
         "aqm": cells(page, "params.`aqm`"),
-        "columns": [text.strip() for text in page.locator(".ag-header-cell").all_inner_texts()],
+        "rtt_ms": cells(page, "params.`rtt_ms`"),
+        "columns": columns(page),
     }
     page.screenshot(path="table.png")
+    page.reload()
+    found["after_reload"] = columns(page)
+    page.locator(".ag-cell a").first.click()
+    page.get_by_text("About this run").wait_for()
+    found["point"] = page.locator("body").inner_text()
+    page.go_back()
+    found["after_back"] = columns(page)
     root = f"http://{urlparse(link).netloc}"
     found |= {name: page.request.get(root + path).status for name, path in PROBES.items()}
     page.goto("about:blank")

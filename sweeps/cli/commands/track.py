@@ -5,7 +5,7 @@ from pathlib import Path
 from analysis import load
 from sweeps.cli.arguments import split, take_options
 from sweeps.config.expansion.exclusion import matching
-from sweeps.errors import InputError, RunError, first_line
+from sweeps.errors import InputError, RunError
 from sweeps.storage.folder import folder_errors
 from sweeps.tracking import follower, store
 from sweeps.tracking.mirror import Mirror
@@ -27,6 +27,6 @@ def main(args: list[str]) -> None:
         mirror = Mirror(uri, options["mlflow.experiment"], results)
         answer = mirror.send_all(results, options["mlflow.max_points"], chosen)
     except Exception as error:
-        raise RunError(f"MLflow logging failed: {first_line(error)}") from None
+        raise RunError(f"MLflow logging failed: {store.explained(error)}") from None
     print(f"{answer['sent']:,} chosen grid points are in MLflow.")
     print(f"Dashboard: {follower.describe(Path(names[0]), uri, answer)}")

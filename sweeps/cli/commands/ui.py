@@ -13,5 +13,7 @@ def main(args: list[str]) -> None:
     names, typed = split(args)
     uri = take_options(typed, "mlflow.uri")["mlflow.uri"]
     port = schema.convert("port", PORT, typed.fixed.pop("port", None))
-    refuse_rest(typed, ["port", "mlflow.uri"])
-    dashboard.serve(store.resolve_uri(uri), port, [Path(name).expanduser() for name in names])
+    if not names:  # With a folder, any other key is one of its axes.
+        refuse_rest(typed, ["port", "mlflow.uri"])
+    folders = [Path(name).expanduser() for name in names]
+    dashboard.serve(store.resolve_uri(uri), port, folders, typed.fixed | typed.axes)

@@ -6,7 +6,10 @@ import signal
 import socket
 import sqlite3
 import subprocess
+import threading
+import time
 from contextlib import closing
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import polars as pl
@@ -65,6 +68,7 @@ def test_suspect_runs_are_counted_on_the_parent_and_explained_on_the_child():
     assert ccsweep(*SWEEP[:2], *SWEEP[3:], "steady=true", "access_rate_mbps=1,100") == 0
     _, parent, (slow, fast) = logged()
     assert parent.data.metrics["suspect_runs"] == 1 and "1 of 2" in parent.data.tags["suspect"]
+    assert parent.data.tags["mlflow.note.content"] == Path("out/tables/summary.md").read_text()
     assert "at a host" in slow.data.tags["suspect"] and "suspect" not in fast.data.tags
 
 
@@ -278,3 +282,52 @@ def test_runs_that_are_not_ours_keep_their_artifact_paths():
     ]
     assert client.get_experiment(theirs).artifact_location == place
     assert "/moved/" in client.get_experiment(ours).artifact_location
+
+
+def test_sweeps_of_one_name_and_archived_ones_are_told_apart(capsys):
+    words = (*SWEEP[:-1], "figures=[]")
+    for more in (
+        ["out=exp1/duel"],
+        ["out=exp2/duel"],
+        ["out=exp1/duel", "loss=0.1", "stale=archive"],
+    ):
+        assert ccsweep(*words, *more) == 0
+    assert capsys.readouterr().out.endswith("Dashboard: ccsweep ui exp1/duel\n")
+    _, parents, children = all_runs()
+    for runs in (parents, children):
+        assert {run.info.run_name for run in runs} == {"duel (archived)", "exp2/duel", "duel (2)"}
+
+
+def test_the_dashboard_first_gets_a_new_figure_and_a_deleted_point():
+    assert ccsweep(*SWEEP, "rtt_ms=20,100", "figures=[]") == 0
+    client, parent, children = logged()
+    uri = store.resolve_uri(None)
+    client.delete_run(children[0].info.run_id)
+    dashboard.link_to([Path("out")], uri, "")
+    assert len(logged()[2]) == 2
+    assert ccsweep("plot", "out", "y=jain", "out=out/figures/mine.png") == 0
+    dashboard.link_to([Path("out")], uri, "")
+    sent = client.list_artifacts(parent.info.run_id, "figures")
+    assert [file.path for file in sent] == ["figures/mine.png"]
+
+
+@pytest.mark.parametrize(("wait_s", "advice"), [(0, "PASSWORD"), (3, "REQUEST_TIMEOUT")])
+def test_a_server_that_wants_a_password_or_is_slow_is_explained(
+    wait_s, advice, monkeypatch, capsys
+):
+    class Refusing(BaseHTTPRequestHandler):
+        def do_GET(self):
+            time.sleep(wait_s)
+            self.send_error(401)
+
+        do_POST = do_GET
+
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_TIMEOUT", "1")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Refusing) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        uri = f"mlflow.uri=http://127.0.0.1:{server.server_port}"
+        assert ccsweep(*SWEEP, "figures=[]", uri) == 0 and load("out").runs.collect().height == 1
+        assert advice in capsys.readouterr().err
+        assert ccsweep("ui", "out", uri) != 0 and advice in capsys.readouterr().err
+        server.shutdown()
