@@ -48,6 +48,11 @@ def without_overridden(keys: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def link_names(results: StoredSweep) -> list[str]:
+    keys = [*results.axes, *(k for c in fixed_by_case(results).values() for k in fixed_keys(c))]
+    return sorted({key.split(".")[1] for key in keys if key.startswith("links.")})
+
+
 def values(
     results: StoredSweep, runs: pl.DataFrame, key: str, group: str | None = None
 ) -> list[Any]:

@@ -79,9 +79,9 @@ def measured(mean: float | None, width: float | None) -> str:
         return labels.number(mean)
     if width <= ROUNDING_ERROR * abs(mean):
         return f"{labels.number(mean)} ± 0"
-    # An interval gets one digit, or two if the first is a 1. A mean gets at most four.
+    # An interval gets one digit, or two if the first is a 1. A mean gets two to four.
     decimals = min(_decimals(width / 2), _decimals(abs(mean) or width) + 3)
-    decimals = max(decimals, 0)
+    decimals = max(decimals, _decimals(abs(mean) or width) + 1, 0)
     return f"{mean:,.{decimals}f} ± {max(width, 10**-decimals):,.{decimals}f}"
 
 

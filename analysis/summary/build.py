@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from analysis.data import run_settings
 from analysis.data.run_table import by_run
 from analysis.data.sweep import StoredSweep, folder_of
 from analysis.formats.text_table import TextTable, for_markdown
@@ -15,6 +16,8 @@ FILE = "tables/summary.md"
 WIDTH = pivot.WIDTH
 MAX_LINES = 22  # Two more name the report and the dashboard.
 TABLE_ROWS = range(16, 3, -1)  # The first that fits is taken.
+MAX_OTHER_GROUPS = 2
+IDLE_NOTE = "a flow that starts late or stops early counts its idle time as a rate of 0"
 BESIDE_A_FLAT_RESULT = ("loss_rate", "queue_delay_ms")
 
 
@@ -85,8 +88,10 @@ def _add_result(summary: Summary, runs: pl.DataFrame, results: StoredSweep) -> N
         rivals = runs.filter(pl.col("jain_short").is_not_null() | (pl.col("jain") < 1))
         summary.notes += ["runs of one flow have no fairness"] * (rivals.height < runs.height)
         runs = rivals
-    opposite = _other_direction(runs, metric)
-    points = _points(runs, results, metric, [*opposite, *BESIDE_A_FLAT_RESULT])
+    if metric.startswith(("goodput", "share")) and _has_idle_flows(runs, results):
+        summary.notes.insert(0, IDLE_NOTE)
+    beside = _other_groups(runs, metric)
+    points = _points(runs, results, metric, [*beside, *BESIDE_A_FLAT_RESULT])
     ranked = reversals.ranked_axes(points, results.axes, metric)
     doubt = trust.doubt_about(metric, results)
     caveat_lines = sum(len(wrapped(text)) for text in summary.caveats[:2])
@@ -96,22 +101,40 @@ def _add_result(summary: Summary, runs: pl.DataFrame, results: StoredSweep) -> N
         table = pivot.make(points, results, metric, ranked, most_rows)
         if second is None:
             is_alike = points.height == 1 or finding.is_alike_everywhere(points, metric)
-            others = opposite or (list(BESIDE_A_FLAT_RESULT) if is_alike else [])
+            others = beside or (list(BESIDE_A_FLAT_RESULT) if is_alike else [])
             second = _second(points, [name for name in others if name != metric])
             if not (second or doubt or is_alike):
                 second = finding.of_the_axes(points, results, metric, ranked, table)
-        sentences = filter(None, (finding.of_the_table(points, table, metric, doubt), second))
+        first = (
+            finding.of_the_table(points, table, metric, doubt),
+            finding.equal_share(points, metric),
+        )
+        sentences = filter(None, ("; ".join(filter(None, first)), second))
         summary.result = " ".join(f"{_capital(text, metric)}." for text in sentences)
         summary.table = table.table if ranked else None
         if len(summary.head()) + caveat_lines <= MAX_LINES:
             break
 
 
-def _other_direction(runs: pl.DataFrame, metric: str) -> list[str]:
-    """Returns the goodput of a group that sends against the one that the metric is about."""
+def _has_idle_flows(runs: pl.DataFrame, results: StoredSweep) -> bool:
+    from_s, to_s = run_settings.measured_span(results, runs)
+    for group in (*headline.group_names(runs), *headline.reverse_groups(runs)):
+        start_s, stop_s = (run_settings.number(results, k, group) for k in ("start_s", "stop_s"))
+        idle_s = (start_s - from_s).clip(0) + (to_s - stop_s).clip(0).fill_null(0)
+        if runs.select((idle_s > headline.IDLE_SHARE * (to_s - from_s)).any()).item():
+            return True
+    return False
+
+
+def _other_groups(runs: pl.DataFrame, metric: str) -> list[str]:
+    """Returns the metrics of groups that the leading one tells nothing about."""
     forward, back = headline.group_names(runs), headline.reverse_groups(runs)
-    others = forward if metric.partition(".")[2] in back else back
-    return [f"goodput_per_flow_mbps.{name}" for name in others[:1]]
+    kind, _, group = metric.partition(".")
+    if kind == "goodput_per_flow_mbps":
+        back = [name for name in (*forward, *back) if name != group]
+    shares = [f"share.{name}" for name in forward if name != group] * (kind == "share")
+    others = [f"goodput_per_flow_mbps.{name}" for name in back]
+    return [*others, *(shares if len(shares) > 1 else ())][:MAX_OTHER_GROUPS]
 
 
 def _second(points: pl.DataFrame, metrics: list[str]) -> str:

@@ -49,6 +49,18 @@ def extent(points: pl.DataFrame, metric: str) -> str:
     return f"{subject(metric)} is {' to '.join(ends)}{_unit(metric)}"
 
 
+def equal_share(points: pl.DataFrame, metric: str) -> str:
+    """Gives what a group would get if all flows were equal, unless that is always a half."""
+    kind, _, group = metric.partition(".")
+    if kind != "share":
+        return ""
+    shares = (points[metric] / points[f"share_ratio.{group}"]).fill_nan(None).drop_nulls().sort()
+    ends = dict.fromkeys(written(metric, x, None) for x in (*shares.head(1), *shares.tail(1)))
+    if list(ends) in ([], ["0.50"]):
+        return ""
+    return f"equal flows would give it {' to '.join(ends)}"
+
+
 def of_the_table(points: pl.DataFrame, pivot: Pivot, metric: str, doubt: str) -> str:
     """`doubt` is a reason to distrust the whole sweep, or empty."""
     low, high = (pick(pivot.cells, key=lambda cell: cell.mean) for pick in (min, max))
@@ -69,8 +81,8 @@ def of_the_table(points: pl.DataFrame, pivot: Pivot, metric: str, doubt: str) ->
             f"{x.number}{unit} at {labels.point_name(x.where)}" for x in (used[0], used[-1])
         )
         text = f"{'on average, ' * bool(pivot.averaged)}{name} {verb} from {first} to {last}"
-        if low.width and high.width and high.mean - low.mean < math.hypot(low.width, high.width):
-            text += ", which is within the noise between seeds"
+        if high.mean - low.mean < math.hypot(low.width or 0, high.width or 0):
+            text += " (a gap within the noise between seeds)"
     if any(cell.is_suspect for cell in used):
         doubt = "that rests on suspect runs"
     return f"{text}, but {doubt}" if doubt else text

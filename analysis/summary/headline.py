@@ -101,7 +101,10 @@ def main_metrics(runs: pl.DataFrame, results: StoredSweep, max_shares: int) -> l
     if callers and wanted[2] not in runs.columns:  # A lone group's delay is the link's.
         wanted.append("queue_delay_p99_ms")
     fairness = [] if callers else fairness_metrics(runs, results)
-    if back and not (fairness and (swept or forward)[0] in forward):
+    # A share of the goodput of several links together says little about any one of them.
+    is_lot = "parking_lot" in run_settings.values(results, runs, "topology")
+    is_apart = len(forward) > 1 and (is_lot or len(run_settings.link_names(results)) > 1)
+    if is_apart or (back and not (fairness and (swept or forward)[0] in forward)):
         wanted += [f"goodput_per_flow_mbps.{name}" for name in (swept or bulk)[:1]]
     left_out = expand(["share."], fairness)[max_shares:]
     wanted += [name for name in fairness if name not in left_out]

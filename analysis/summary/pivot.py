@@ -81,12 +81,17 @@ def _within(
         _width=pl.lit(None) if averaged else column(metric + SUFFIX).first(),
         _is_suspect=pl.col("suspect_share").max() > 0,
     ).collect(engine="in-memory")
+    held = points.select(*places, *(column(axis) for axis in averaged if axis not in limits))
+    is_uneven = (
+        held.width > len(places) and held.n_unique() < means.height * held.drop(places).n_unique()
+    )
     cells = {}
     for *at, mean, width, is_suspect in sorted(means.rows()):
         where = {axis: names[axis][index] for axis, index in zip(names, at, strict=True)}
         cells[tuple(at)] = Cell(where, mean, width, is_suspect, written(metric, mean, width))
     if averaged:
-        remarks.insert(0, f"means over {labels.listing(averaged, 'and')}")
+        uneven = ", with other values in different cells" * is_uneven
+        remarks.insert(0, f"means over {labels.listing(averaged, 'and')}{uneven}")
     elif any(cell.width is not None for cell in cells.values()):
         remarks.insert(0, "mean ± 95% interval")
     if any(cell.is_suspect for cell in cells.values()):

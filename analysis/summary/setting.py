@@ -1,5 +1,6 @@
 """Says in a sentence what a sweep ran."""
 
+import math
 from typing import Any
 
 import polars as pl
@@ -10,6 +11,7 @@ from analysis.formats import labels
 from analysis.stats.aggregate import group_by_point
 
 MAX_GROUPS, MAX_VALUES, MAX_VALUE_CHARS, MAX_OTHER_CHARS = 4, 5, 30, 150
+MAX_TIMED_GROUPS = 64  # Whose RTTs are looked up
 NUMBERS = {"1": "one", "2": "two", "3": "three", "4": "four"}
 QUEUE_UNITS = {"queue_bdp": "BDP", "queue_pkts": "packets", "queue_bytes": "bytes"}
 QUEUE_NAMES = {"droptail": "drop-tail"}
@@ -29,8 +31,9 @@ class _Setting:
         self._flows = flows.sort("flow", "group", "variant").collect()
         groups = self._flows["group"].unique(maintain_order=True).to_list()
         self._groups = list(dict.fromkeys([*run_settings.swept_groups(results, groups), *groups]))
-        shared = run_settings.shared_keys(results)
-        self._keys = run_settings.without_overridden(shared | dict.fromkeys(results.axes))
+        cases = map(run_settings.fixed_keys, run_settings.fixed_by_case(results).values())
+        keys = dict.fromkeys([*(key for case in cases for key in case), *results.axes])
+        self._keys = run_settings.without_overridden(keys)
 
     def sentence(self) -> str:
         text = f"{self._senders()}, {self._network()}, {self._span()}; {self._seeds()}."
@@ -46,11 +49,16 @@ class _Setting:
         if len(self._groups) > MAX_GROUPS:
             self._said |= {key for key in self._keys if key.startswith("flows.")}
             variants = self._flows["variant"].unique(maintain_order=True).to_list()
-            return f"{len(self._groups):,} groups of {_choices(variants, 'and')} flows"
+            names = _choices(variants, "or" if "variant" in self._results.axes else "and")
+            most = "up to " * bool({"hops", "case"} & {*self._results.axes})
+            return f"{most}{len(self._groups):,} groups of {names} flows"
         texts = [self._group(name) for name in self._groups] or ["no flows"]
+        inheriting = [name for name in self._groups if f"flows.{name}.variant" not in self._keys]
+        is_shared = "variant" in self._results.axes and len(inheriting) > 1
+        alike = f", where {_choices(inheriting, 'and')} have the same variant" * is_shared
         if self._cases or len(texts) == 1 or self._flows["direction"].n_unique() > 1:
-            return labels.listing(texts, "and")
-        return f"{texts[0]} against {labels.listing(texts[1:], 'and')}"
+            return labels.listing(texts, "and") + alike
+        return f"{texts[0]} against {labels.listing(texts[1:], 'and')}{alike}"
 
     def _group(self, name: str) -> str:
         own, listed = self._flows.filter(group=name), self._values("variant", name)
@@ -71,22 +79,20 @@ class _Setting:
         return f"{text} ({_text(name)})" if len(self._groups) > 1 else text
 
     def _network(self) -> str:
-        rtts = [self._values("rtt_ms", name) for name in self._groups[:MAX_GROUPS]]
+        rtts = [self._values("rtt_ms", name) for name in self._groups[:MAX_TIMED_GROUPS]]
         rtt = f"an RTT of {_choices(list({x for own in rtts for x in own}))} ms"
-        if any(own != rtts[0] for own in rtts) or len(self._groups) > MAX_GROUPS:
+        if any(own != rtts[0] for own in rtts) or len(self._groups) > MAX_TIMED_GROUPS:
             self._said -= {key for key in self._keys if key.endswith("rtt_ms")}
             rtt = ""  # The list of other keys says whose RTT is which.
-        cases = run_settings.fixed_by_case(self._results).values()
-        keys = [*self._results.axes, *(k for c in cases for k in run_settings.fixed_keys(c))]
-        if links := {key.split(".")[1] for key in keys if key.startswith("links.")}:
-            return f"over the link{'s' * (len(links) > 1)} {_choices(sorted(links), 'and')}" + (
+        if links := run_settings.link_names(self._results):
+            return f"over the link{'s' * (len(links) > 1)} {_choices(links, 'and')}" + (
                 rtt and f" with {rtt}"
             )
         if logs := self._values("rate_trace"):
             rate = f"a link that follows {_choices(logs)}"
         else:
             rate = f"{_choices(self._values('rate_mbps'))} Mbit/s"
-            rate += " at first" if "rate_schedule" in keys else ""
+            rate += " at first" if "rate_schedule" in self._keys else ""
         sizes = [
             f"{_choices(x)} {unit}" for k, unit in QUEUE_UNITS.items() if (x := self._values(k))
         ]
@@ -104,13 +110,18 @@ class _Setting:
     def _seeds(self) -> str:
         counts = group_by_point(self._runs.lazy(), self._results.axes, seeds=pl.len()).collect()
         ends = dict.fromkeys(f"{count:,}" for count in counts["seeds"].sort()[[0, -1]])
-        return "1 seed" if list(ends) == ["1"] else f"{' to '.join(ends)} seeds"
+        text = "1 seed" if list(ends) == ["1"] else f"{' to '.join(ends)} seeds"
+        if counts.height < math.prod(counts[axis].n_unique() for axis in self._results.axes):
+            text += f" at each of {counts.height:,} points, which are not every combination"
+        return text
 
     def _other_keys(self) -> str:
         # A folder of an earlier release does not say which keys were at their defaults.
         given = folder_of(self._results).manifest.get("departures", ["engine", "ack", "loss"])
         words = []
-        for key in dict.fromkeys([*self._results.axes, *given]):
+        shared = run_settings.shared_keys(self._results)
+        of_cases = [key for key in self._keys if key not in shared]
+        for key in dict.fromkeys([*self._results.axes, *of_cases, *given]):
             if key in self._keys and key not in self._said and (found := self._values(key)):
                 words.append(f"{key}={_choices(found).replace(' or ', ',').replace(', ', ',')}")
         kept = [w for n, w in enumerate(words) if len(" ".join(words[: n + 1])) <= MAX_OTHER_CHARS]

@@ -15,7 +15,7 @@ START_UP_REASONS = ("start-up shapes", "the run is too short")  # How they begin
 START_UP = "start-up shapes their"
 FIGURES_OF_A_RUN = r" \([^()]*\d[^()]*\)"  # A reason may give its own run's figures in brackets.
 MAX_REASONS = 8
-MAX_VALUES, MIN_CONTRAST = 12, 1.25  # For a value of an axis to be named as the place of suspects
+MAX_PARTS, MIN_CONTRAST = 8, 1.25  # For a value of an axis to be named as the place of suspects
 
 
 def cross_checks(results: StoredSweep) -> list[str]:
@@ -103,9 +103,9 @@ def _mendable(of_runs: str | None, results: StoredSweep) -> str:
 def _place(rows: pl.DataFrame, axes: list[str]) -> str:
     """Names the value of an axis that has far more than its part of the suspect runs."""
     overall, places = float(rows["_has"].sum()) / rows.height, []
-    for axis in (axis for axis in axes if 1 < rows[axis].n_unique() <= MAX_VALUES):
+    for axis in (axis for axis in axes if rows[axis].n_unique() > 1):
         counts = rows.group_by(axis, maintain_order=True).agg(pl.sum("_has"), _runs=pl.len())
-        for value, count, total in counts.rows():
+        for value, count, total in counts.filter(pl.col("_runs") * MAX_PARTS >= rows.height).rows():
             if count / total >= min(MIN_CONTRAST * overall, 1) > overall:
                 # The excess over what an even spread would put there
                 places.append((count - overall * total, count / total, {axis: value}))

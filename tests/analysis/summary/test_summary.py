@@ -43,6 +43,7 @@ def run(capsys):
         ("size_bytes=9000 repeat_s=1 count=2,4", "round_completion_s", "2 or 4 transfers"),
         ("direction=reverse rate_mbps=2,4", "goodput_per_flow_mbps.main", "reverse direction"),
         ("count=2 rtt_ms=20,40 y=loss_rate warmup_s=1", "loss_rate", "4 s less a warm-up of 1 s"),
+        ("topology=parking_lot hops=2,3", "goodput_per_flow_mbps.long", "topology=parking_lot"),
         ("rate_schedule=[[1,5]] aqm=red,pie", "goodput_mbps", "10 Mbit/s at first"),
     ],
 )
@@ -83,6 +84,21 @@ def test_fairness_everywhere_is_a_result_and_one_flow_has_none(run):
 def test_both_directions_count(run):
     _, text = run("flows.down.count=1 flows.up.direction=reverse flows.up.variant=cubic,bbr")
     assert "each flow of up" in text and "each flow of down" in text
+
+
+@pytest.mark.parametrize(
+    ("words", "phrase"),
+    [
+        ("flows.a.count=3 flows.b.count=1", "equal flows would give it 0.75"),
+        ("flows.a.count=1 flows.b.count=1 flows.c.count=1", "the share of group c is"),
+        ("flows.a.count=1 flows.b.rtt_ms=9 variant=reno,cubic", "have the same variant"),
+        ("rtt_ms=20,40 queue_pkts=9,30 zip=[rtt_ms,queue_pkts]", "2 points, which are not every"),
+        ("start_s=0,3", "counts its idle time"),
+        ("cases={clean:{count:1},lossy:{loss:0.01}}", "loss=0,0.01"),
+    ],
+)
+def test_it_says_what_the_leading_metric_alone_would_hide(run, words, phrase):
+    assert phrase in run(f"{words} duration_s=5")[1]
 
 
 def test_a_large_grid_fits(run):
