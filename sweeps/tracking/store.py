@@ -59,12 +59,12 @@ def without_password(text: str) -> str:
 
 def explained(error: Exception) -> str:
     """Returns an error's first line, or what to do if a server wants a password or is slow."""
-    text = without_password(first_line(error))
+    text = str(error)
     if re.search(r"error code 40[13]\b|UNAUTHENTICATED|PERMISSION_DENIED", text):
         return "the server refuses us; set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD"
-    if re.search(r"timed out|timeout", text, re.IGNORECASE):
+    if re.search(r"Read ?timed? ?out", text, re.IGNORECASE):
         return "the server is too slow; raise MLFLOW_HTTP_REQUEST_TIMEOUT, which is in seconds"
-    return text
+    return without_password(first_line(error))
 
 
 def is_server(uri: str) -> bool:
