@@ -106,7 +106,7 @@ def broken_fluid_laws(scenario: Scenario) -> list[str]:
     with warnings.catch_warnings(action="ignore"):
         goodputs = simulate(scenario).flows["goodput_mbps"]
     groups = zip(goodputs, scenario["flows"].values(), strict=True)
-    wire_mbps = sum(mbps * (1 + 40 / group["mss_bytes"]) for mbps, group in groups)
+    wire_mbps = sum(mbps * (1 + 40 / group.get("mss_bytes", 1460)) for mbps, group in groups)
     return (
         ["a fluid's goodput fits the link"]
         if wire_mbps > scenario["rate_mbps"] * (1 + 1e-6)

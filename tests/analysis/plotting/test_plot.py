@@ -222,7 +222,11 @@ def test_chinese_and_japanese_names_get_a_font_and_others_a_warning():
     with warnings.catch_warnings(action="error"):
         figure.savefig("a.png")
     assert [text.get_text() for text in figure.axes[0].get_xticklabels()] == list(cases)
-    results = sweep({"cases": {"\U00020000\U0002a6d6": {}, "b": {"loss": 0.01}}}, out="b", **QUIET)
+    results = sweep(
+        {"cases": {"\U00020000\U0002a6d6": {}, "b": {"loss": 0.01}}},
+        out="b",
+        mlflow={"enabled": False},
+    )
     assert fonts.ADVICE.replace("`", "") in Path("b/report.html").read_text().replace("`", "")
     with pytest.warns(UserWarning, match="no font"):
         assert "<U+20000>" in plot(results, y="jain").axes[0].get_xticklabels()[0].get_text()

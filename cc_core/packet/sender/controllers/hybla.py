@@ -1,4 +1,7 @@
-"""Hybla (Caini and Firrincieli 2004): whatever its RTT, gain rate as fast as Reno at 25 ms."""
+"""Hybla (Caini and Firrincieli 2004): whatever its RTT, gain rate as fast as Reno at 25 ms.
+
+Its preset sets variant.second_reduction=false, and a copy of this file needs that key too.
+"""
 
 from cc_core.plugin import TIMEOUT, Ack, Flow, State, logged, param
 

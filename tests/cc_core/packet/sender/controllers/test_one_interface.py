@@ -51,5 +51,6 @@ def test_a_copy_that_is_loaded_as_a_plugin_gives_the_same_numbers(name):
     shutil.copy(FOLDER / f"{name}.py", "mine.py")
     for keys in (CROWDED, MARKED_AND_LOSSY):
         ours = simulate(keys | {"variant": VARIANTS.get(name, name)}).flows
-        theirs = simulate(keys | {"variant": "mine", "plugins": ["mine.py"]}).flows
+        own = {"variant.second_reduction": False} if name == "hybla" else {}  # As its top says
+        theirs = simulate(keys | own | {"variant": "mine", "plugins": ["mine.py"]}).flows
         assert ours.drop("variant").equals(theirs.drop("variant"))
