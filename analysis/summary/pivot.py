@@ -94,6 +94,11 @@ def _within(
         remarks.insert(0, f"means over {labels.listing(averaged, 'and')}{uneven}")
     elif any(cell.width is not None for cell in cells.values()):
         remarks.insert(0, "mean ± 95% interval")
+    unnamed = [
+        a for a in results.axes if a not in (*limits, *averaged) and points[a].n_unique() > 1
+    ]
+    if unnamed:
+        remarks.append(f"the cells also differ in {labels.listing(unnamed, 'and')}")
     if any(cell.is_suspect for cell in cells.values()):
         remarks.append(f"{MARK} has suspect runs")
     return Pivot(_table(metric, names, cells, remarks), list(cells.values()), averaged)
