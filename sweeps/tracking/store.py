@@ -24,6 +24,8 @@ SQLITE = "sqlite:///"
 QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true"}
 SWEEP_TAG, POINT_TAG, FOLDER_TAG = "ccsweep.sweep", "ccsweep.point", "ccsweep.folder"
 MAX_NAME_CHARS = 250
+# Without it, MLflow takes an experiment for one about language models, and links to other pages.
+KIND_TAG = ("mlflow.experimentKind", "custom_model_development")
 # We made those that have our folder for artifacts, and whose first run is a sweep.
 OUR_EXPERIMENTS = """
     SELECT experiment_id FROM experiments e WHERE artifact_location LIKE ? AND (
@@ -156,6 +158,9 @@ def experiment(client: Any, uri: str, wanted: str) -> tuple[str, str]:
         if (found := client.get_experiment_by_name(name)) is None:
             break
         if found.lifecycle_stage == "active":
+            if KIND_TAG[0] not in found.tags:
+                with suppress(Exception):  # The store may be read-only.
+                    client.set_experiment_tag(found.experiment_id, *KIND_TAG)
             return found.experiment_id, name
-    file = sqlite_file(uri)
-    return client.create_experiment(name, file and (file.parent / ARTIFACTS).as_uri()), name
+    artifacts = (file := sqlite_file(uri)) and (file.parent / ARTIFACTS).as_uri()
+    return client.create_experiment(name, artifacts, dict([KIND_TAG])), name

@@ -55,6 +55,7 @@ def _state(
         for index, card in enumerate(_charts(axes, metrics, histories, shown.lacking)[:charts])
     ]
     title = f"{OURS}: {shown.description}" if shown.description else OURS
+    title += "; a step is 1 ms of simulated time" * bool(histories)  # The axis cannot be named.
     return {
         "searchFilter": shown.query,
         # In order of time, they hide inside their parent.
@@ -86,7 +87,7 @@ def _charts(
     overview = {"selectedParams": params, "selectedMetrics": common[:3], "showAllRuns": True}
     lines = [
         {"type": "LINE", "metricKey": key, "xAxisKey": "step", "scaleType": "linear"}
-        | {"displayName": f"{key.removeprefix('series/')}, by simulated time (a step is 1 ms)"}
+        | {"lineSmoothness": 0, "useGlobalLineSmoothing": False}  # Smoothing hides a sawtooth.
         for key in histories
     ]
     each = [

@@ -42,7 +42,7 @@ def test_the_link_opens_on_the_results_and_serves_no_assistant_or_gateway():
     assert "a step is 1 ms" in found["charts"]
     shown = numbers(found["jain"])
     assert shown == approx(sorted(pl.read_csv("out/tables/fairness.csv")["jain"]), abs=1e-3)
-    assert re.search(r"Main results\s+\(6\)", found["charts"]), found["charts"]
+    assert re.search(r"Main results.*\s+\(6\)", found["charts"]), found["charts"]
     assert (found["assistant"], found["gateway"], found["status"]) == (404, 501, 0)
 
 
