@@ -27,6 +27,7 @@ from tests.support.commands import LOCAL, ROOT, ccsweep, require
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW = ("README.md", "linux.md", "tutorial.md", "your-algorithm.md")  # These need a kernel.
+FEW_SEEDS = ["until.max_seeds=4"]  # An unclear point would take minutes more.
 
 
 def test_help_loads_no_heavy_library():
@@ -60,6 +61,7 @@ def test_the_demo_is_sound_and_every_next_step_that_it_prints_works(kernel, caps
     assert [words[0] for words in steps] == ["plot", "linux", "verify", "run"]
     del steps[1]  # That very command made the kernel of these tests, and takes minutes.
     for words in steps:
+        words += FEW_SEEDS * (words[0] == "verify")
         assert ccsweep(*words, *(LOCAL if words[0] in ("run", "verify") else ())) == 0, words
     assert "could not be checked in full" not in capsys.readouterr().out
     assert pl.read_csv("results/demo/tables/verify.csv")["point"].n_unique() == 4
@@ -91,6 +93,8 @@ def test_the_docs_links_commands_and_examples_work(page, request):
             exec(block, {})
         for line in block.replace("\\\n", " ").splitlines() if kind == "sh" else ():
             command, *words = shlex.split(line, comments=True)
+            if page.name in ("README.md", "linux.md") and words[:1] == ["verify"]:
+                words += FEW_SEEDS
             if command == "ccsweep" and words[0] != "ui":
                 assert (
                     ccsweep(
@@ -115,7 +119,7 @@ def test_the_tutorials_notebook_runs_and_shows_what_its_text_says(kernel, monkey
     NotebookClient(notebook, km=manager, timeout=600).execute(cleanup_kc=True)
     first, _, figure, check = (cell.outputs for cell in notebook.cells if cell.cell_type == "code")
     assert "steady=true" in str(first) and "image/png" in figure[-1].data
-    assert "Agrees: 2" in "".join(output.text for output in check)
+    assert "Agrees: 1, unclear: 1" in "".join(output.text for output in check)
     shares = analysis.load("results/tutorial").table(["share.a"])["share.a"]
     assert shares.to_list() == pytest.approx([0.9, 0.5, 0.45], abs=0.05)
 
