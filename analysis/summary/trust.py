@@ -108,9 +108,11 @@ def _place(rows: pl.DataFrame, axes: list[str]) -> str:
         for value, count, total in counts.filter(pl.col("_runs") * MAX_PARTS >= rows.height).rows():
             if count / total >= min(MIN_CONTRAST * overall, 1) > overall:
                 # The excess over what an even spread would put there
-                places.append((count - overall * total, count / total, {axis: value}))
+                places.append((count - overall * total, count / total, count, {axis: value}))
     if not places:
         return ""
-    _, share, where = max(places, key=lambda place: place[0])
+    _, share, count, where = max(places, key=lambda place: place[0])
+    if share < 0.5 and count == rows["_has"].sum():
+        return f" They all lie at {labels.point_name(where)}."
     amount = "all" if share == 1 else f"{min(share, 0.99):.0%}"
     return f" They include {amount} of those at {labels.point_name(where)}."

@@ -94,6 +94,7 @@ def test_both_directions_count(run):
         ("flows.a.count=1 flows.b.rtt_ms=9 variant=reno,cubic", "have the same variant"),
         ("rtt_ms=20,40 queue_pkts=9,30 zip=[rtt_ms,queue_pkts]", "2 points, which are not every"),
         ("rtt_ms=20,40 queue_pkts=9,30 zip=[rtt_ms,queue_pkts]", "also differ in queue_pkts"),
+        ("rate_mbps=2,9,10,11 access_rate_mbps=8,20,30,40 warmup_s=4", "at access_rate_mbps=8."),
         ("start_s=0,3", "counts its idle time"),
         ("cases={clean:{count:1},lossy:{loss:0.01}}", "loss=0,0.01"),
     ],
