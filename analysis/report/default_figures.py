@@ -27,12 +27,8 @@ MAX_TRANSFERS = 2_000_000
 
 
 def choose(runs: pl.DataFrame, results: StoredSweep) -> Iterator[Plot]:
-    axes = sorted(
-        (a for a in results.axes if runs[a].n_unique() > 1), key=lambda a: -runs[a].n_unique()
-    )
-    numeric = [
-        axis for axis in axes if runs[axis].dtype.is_numeric() and not runs[axis].null_count()
-    ]
+    axes = _longest_first(runs, results)
+    numeric = _numeric(runs, axes)
     groups = len(headline.group_names(runs))  # Of two, one share tells the other.
     metrics = headline.main_metrics(runs, results, 1 if groups == 2 else MAX_SHARES)
     known = Vocabulary.of(results, runs)
@@ -68,9 +64,8 @@ def choose(runs: pl.DataFrame, results: StoredSweep) -> Iterator[Plot]:
 
 def for_a_phone(runs: pl.DataFrame, results: StoredSweep) -> Plot | None:
     """Draws the first figure again at a phone's width, if it is a line or dot plot."""
-    axes = [axis for axis in results.axes if runs[axis].n_unique() > 1]
-    numeric = [a for a in axes if runs[a].dtype.is_numeric() and not runs[a].null_count()]
-    if not axes or _is_sample(runs, sorted(numeric, key=lambda a: -runs[a].n_unique())):
+    axes = _longest_first(runs, results)
+    if not axes or _is_sample(runs, _numeric(runs, axes)):
         return None
     words = {"y": headline.main_metrics(runs, results, 1)[0], "width_in": PHONE_IN}
     request = replace(Request.read(words, Vocabulary.of(results, runs)), is_overview=True)
@@ -79,7 +74,7 @@ def for_a_phone(runs: pl.DataFrame, results: StoredSweep) -> Plot | None:
 
 def of_a_search(runs: pl.DataFrame, results: StoredSweep, metrics: list[str]) -> Iterator[Plot]:
     axes = [axis for axis in results.axes if runs[axis].n_unique() > 1]
-    numeric = [a for a in axes if runs[a].dtype.is_numeric() and not runs[a].null_count()]
+    numeric = _numeric(runs, axes)
     for metric in metrics if numeric else ():
         yield _scatter(runs, results, axes, numeric, metric)
 
@@ -94,6 +89,16 @@ def listed(runs: pl.DataFrame, results: StoredSweep, notes: list[str]) -> Iterat
             yield replace(plotting.finished(results, words | {"out": None}, runs), name=name)
         except InputError as error:
             notes.append(f"The figure {name} cannot be drawn: {error}")
+
+
+def _longest_first(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
+    """Returns the axes that vary, those with the most values first."""
+    varying = [axis for axis in results.axes if runs[axis].n_unique() > 1]
+    return sorted(varying, key=lambda axis: -runs[axis].n_unique())
+
+
+def _numeric(runs: pl.DataFrame, axes: list[str]) -> list[str]:
+    return [axis for axis in axes if runs[axis].dtype.is_numeric() and not runs[axis].null_count()]
 
 
 def _file_name(metric: str, metrics: list[str]) -> str:

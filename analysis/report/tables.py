@@ -46,7 +46,7 @@ def write_tables(results: StoredSweep) -> Tables:
     shown, paged, judged = [], [], trust.without_chance(runs, results.axes).lazy()
     suspects = aggregate.group_by_point(
         judged, results.axes, _is_suspect=pl.max("suspect_share") > 0
-    )
+    ).collect()
     for name in aggregate.COLUMNS:
         table = aggregate.table(name, runs, results)
         aggregate.write_csv(table, results.path / "tables" / f"{name}.csv")
@@ -58,7 +58,7 @@ def write_tables(results: StoredSweep) -> Tables:
         else:
             chosen, left_out = aggregate.expand(TERMINAL_COLUMNS[name], metrics), 0
         leading = chosen[:1] if name == "fairness" else []
-        marked = aggregate.join_points(table, suspects.collect(), results.axes)
+        marked = aggregate.join_points(table, suspects, results.axes)
         paged.append(
             _to_read(name, marked, [*dict.fromkeys(leading + metrics)], results, PAGE_ROWS)
         )

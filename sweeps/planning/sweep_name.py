@@ -23,11 +23,11 @@ def departures(config: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def summary(config: dict[str, Any], axes: list[str], longest: int = MAX_SUMMARY_CHARS) -> str:
+def summary(config: dict[str, Any], axes: list[str]) -> str:
     keys = sorted(departures(config).items(), key=lambda pair: not pair[0].endswith(TELLING))
-    swept = _cut((f"by {', '.join(axes)}" if axes else ""), longest // 2)
+    swept = _cut((f"by {', '.join(axes)}" if axes else ""), MAX_SUMMARY_CHARS // 2)
     fixed = " ".join(f"{key}={cell(value)}" for key, value in keys) or "defaults"
-    return f"{_cut(fixed, longest - len(swept))} {swept}".strip()
+    return f"{_cut(fixed, MAX_SUMMARY_CHARS - len(swept))} {swept}".strip()
 
 
 def _cut(text: str, longest: int) -> str:

@@ -270,7 +270,8 @@ class Mirror:
         self._client.log_batch(run_id, entries, fresh, [RunTag(k, v) for k, v in tags.items()])
 
     def _send_summary(self, results: Results, means: pl.DataFrame) -> None:
-        metrics = [("runs", results.runs.select(pl.len()).collect().item(), 0)]
+        runs = results.runs.select(pl.len()).collect().item()
+        metrics = [("runs", runs, 0)]
         manifest, columns = folder_of(results).manifest, results.runs.collect_schema()
         tags = {
             NOTE_TAG: summaries.stored_text(results)[:MAX_NOTE_CHARS],
@@ -281,7 +282,7 @@ class Mirror:
             suspects = results.runs.select(pl.count("suspect")).collect().item()
             metrics.append(("suspect_runs", suspects, 0))
             if suspects:
-                tags["suspect"] = f"{suspects:,} of {metrics[0][1]:,} runs; see the description"
+                tags["suspect"] = f"{suspects:,} of {runs:,} runs; see the description"
         if (checked := results.path / "tables/verify.csv").exists():
             table = pl.read_csv(checked, glob=False, infer_schema=False)
             verdicts = table.unique("point")["point_verdict"].to_list()
