@@ -1,12 +1,11 @@
 """Runs scenarios on a real Linux kernel, one boot for each."""
 
-import shutil
 import socket
 import time
 
 from cc_core.engines import Engine, OwnPart, Progress, TraceSink, Unsupported
-from cc_core.linux import boot, kernels, queues, senders
-from cc_core.linux.support import SUPPORT, kernel_for, memory_mb, refusal, warnings
+from cc_core.linux import kernels, queues, senders
+from cc_core.linux.support import SUPPORT, kernel_for, refusal, warnings
 from cc_core.scenario import Scenario, Settings
 
 START_UP_S, SEGMENT_S = 0.7, 1.5e-5
@@ -63,21 +62,15 @@ class LinuxEngine(Engine):
         return command.run(args, options, progress)
 
     def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
-        from cc_core.linux import measure
-        from cc_core.linux.job import Job
-        from cc_core.linux.readings import Readings
+        from cc_core.linux import experiment, measure
+        from cc_core.linux.job import SENDERS
 
         self.check_node(scenario.settings)
-        program, began = kernels.folder(scenario.setting("kernel")) / "linux", time.monotonic()
-        job = Job(scenario, seed, self.capture_path is not None)
-        chosen = {k: v for g in scenario.groups for k, v in senders.module_parameters(g).items()}
-        options = [f"{name}={value}" for name, value in chosen.items() if value is not None]
-        guest_mb = memory_mb(scenario) + job.readings_mb + job.timeline_mb
-        with boot.booted(program, job.orders, guest_mb, options) as left:
-            result, scratch = left
-            readings = Readings(job, result, (scratch / "counters").read_text())
-            if self.capture_path:
-                shutil.copyfile(scratch / "pcap", self.capture_path)
+        began, captures = (
+            time.monotonic(),
+            {SENDERS: self.capture_path} if self.capture_path else {},
+        )
+        job, readings = experiment.run(scenario, seed, captures)
         self.core_seconds += time.monotonic() - began
         if scenario.trace and sink:
             sink(measure.trace(job, readings))

@@ -1,7 +1,7 @@
 """All that the guest is to do, worked out beforehand: the network, the flows, when to look."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,7 @@ SEGMENTS_PER_PULSE = 50_000
 # A reading moves the guest's clock by a microsecond, and so changes a run. Where that is cheap, the
 # readings of the usual series are taken whether or not it is asked for, so that it changes nothing.
 USUAL_SERIES_S, SPARE_READINGS = 0.1, 30_000
+SENDERS, RECEIVERS = ENDS = ("senders", "receivers")
 COUNTED = ("loss", "logged_loss", "queue")
 
 
@@ -44,7 +45,9 @@ class PlannedFlow:
 
 
 class Job:
-    def __init__(self, scenario: Scenario, seed: int, wants_capture: bool) -> None:
+    """The guest leaves a pcap file for each of `ends`, named after it."""
+
+    def __init__(self, scenario: Scenario, seed: int, ends: Iterable[str] = ()) -> None:
         self.scenario, self._random = scenario, np.random.default_rng(seed)
         profiles = [senders.sysctls(group, scenario) for group in scenario.groups]
         numbers = {profile: number for number, profile in enumerate(dict.fromkeys(profiles))}
@@ -65,7 +68,7 @@ class Job:
         )
         self._choose_moments()
         sysctls = {
-            host: dict(each) for ends, each in zip(hosts, profiles, strict=True) for host in ends
+            host: dict(each) for pair, each in zip(hosts, profiles, strict=True) for host in pair
         }
         self.orders: dict[str, Any] = {
             "task": "experiment",
@@ -73,12 +76,12 @@ class Job:
             "hosts": list(sysctls),
             "sysctls": sysctls | {"core": senders.CORE_SYSCTLS},
             "commands": self.network.commands([senders.route_options(g) for g in scenario.groups]),
-            "groups": [self._group(index, *ends) for index, ends in enumerate(hosts)],
+            "groups": [self._group(index, *pair) for index, pair in enumerate(hosts)],
             "gauged": [self.network.devices[stage] for stage in self.gauged],
             "red_queues": [
                 device for stage, device in self.network.devices.items() if self.has_red(stage)
             ],
-            "captured": sorted({sending for sending, _ in hosts}) if wants_capture else [],
+            "captures": {end: sorted({pair[ENDS.index(end)] for pair in hosts}) for end in ends},
             "timeline": self._timeline(),
         }
 

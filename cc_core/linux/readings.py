@@ -55,7 +55,7 @@ class Readings:
         self.queues = np.array(result["queues"])
         has_parked_frame = np.array([job.has_red(stage) for stage in job.gauged])
         self.queues[:, 3:] -= has_parked_frame[self.queues[:, 1].astype(int), None]
-        self._timings, self._origin_s = result["timings"], result["origin_s"]
+        self._timings, self.origin_s = result["timings"], result["origin_s"]
         shown = list(_json_values(counters))
         self._counters = dict(
             zip(job.counted, zip(shown, shown[len(job.counted) :], strict=False), strict=True)
@@ -99,9 +99,7 @@ class Readings:
             if self._timings[port]:
                 came_s, took_s = np.array(self._timings[port]).T
                 own_s = network.unqueued_delay_s(group) + network.extra_rtts_ms[port] / 1000
-                found.append(
-                    (took_s - own_s)[came_s - self._origin_s > self._job.scenario.warmup_s]
-                )
+                found.append((took_s - own_s)[came_s - self.origin_s > self._job.scenario.warmup_s])
         return 1000 * np.concatenate(found)
 
     def counted(self, stage: Stage, name: str) -> int:

@@ -47,7 +47,9 @@ class Experiment:
         self._job, self._spaces, self._events = job, build_network(job), traffic.Events()
         self._start_tc()
         self._gauges = [watching.QueueGauge(device) for device in job["gauged"]]
-        self._capture = job["captured"] and watching.Capture(self._events, job["captured"], "pcap")
+        self._captures = [
+            watching.Capture(self._events, hosts, file) for file, hosts in job["captures"].items()
+        ]
         self._timeline: list = job["timeline"]
         self._flows: dict = {}
         self._unread: dict = {}
@@ -74,8 +76,8 @@ class Experiment:
                 break
             getattr(self, action)(*arguments)
         self._tc.finish()
-        if self._capture:
-            self._capture.close()
+        for capture in self._captures:
+            capture.close()
         completions = {number: flow.completion_s for number, flow in self._flows.items()}
         return {
             "readings": self._readings,

@@ -71,7 +71,7 @@ def acknowledge_rounds(end, rounds, round_ms=0):
     """Returns the window after each ACK. While no time passes, the cubic curve stands still."""
     windows = []
     for _ in range(rounds):
-        end.now_ms += round_ms
+        end.now_ps += round(round_ms * 10**9)
         for _ in range(round(end.cwnd)):
             cubic._avoid_congestion(end.flow, end.cc, end.event(delivered_bytes=MSS))
             windows.append(end.cwnd)
