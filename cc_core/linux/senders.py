@@ -3,6 +3,7 @@
 from typing import Any
 
 from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario
+from cc_core.specs.receive_buffer import FIRST_BUFFER_BYTES, LARGE_BUFFER_BYTES, MAX_BUFFER_BYTES
 from cc_core.units import BYTES_PER_MS_PER_MBPS
 
 # Ours that Linux has, by its name for them. BBR's version is the kernel's to decide.
@@ -34,7 +35,7 @@ MODULE_PARAMETERS = {
 HOST_SYSCTLS = {
     "tcp_timestamps": "0",
     "tcp_no_metrics_save": "1",
-    "tcp_rmem": "4096 67108864 1073741824",
+    "tcp_rmem": f"4096 {FIRST_BUFFER_BYTES} {MAX_BUFFER_BYTES}",
     "tcp_wmem": "4096 67108864 1073741824",
     "tcp_notsent_lowat": "1048576",
     "tcp_retries2": "255",
@@ -66,6 +67,8 @@ def sysctls(group: GroupSpec, scenario: Scenario) -> tuple[tuple[str, str], ...]
         values["tcp_slow_start_after_idle"] = str(int(variant.options.get("idle_restart")))
     if "tail_loss_probe" in variant.departures:
         values["tcp_early_retrans"] = "0"
+    if group.ack.get("large_buffer"):
+        values["tcp_rmem"] = f"4096 {LARGE_BUFFER_BYTES} {MAX_BUFFER_BYTES}"
     if group.ack.name == "every":
         values["tcp_comp_sack_nr"] = "0"
     return tuple((f"ipv4/{name}", text) for name, text in (values | own_sysctls(scenario)).items())
@@ -93,6 +96,7 @@ def socket_options(group: GroupSpec) -> dict[str, Any]:
         "mss_bytes": group.mss_bytes,
         "window_bytes": (group.rwnd_segs or 0) * group.mss_bytes,
         "is_bulk": group.is_bulk,
+        "large_buffer": bool(group.ack.get("large_buffer")),
         "pacing": bool(group.variant.options.get("pacing")),
         "ecn": bool(group.variant.options.get("ecn")),
         "datagram_bytes": datagram_bytes if group.sends_datagrams else 0,

@@ -27,7 +27,7 @@ SUPPORT = Support(
         *("size_bytes", "jitter_ms", "arrivals_per_s", "offered_load", "repeat_s", "size_cdf"),
         *("size_cdf_unit", "size_dist", "size_shape", "direction", "seed", "delay_ms"),
         "variant.*",  # _unfit_group refuses all but the changes that senders.py lists.
-        *("ack.every_segs", "ack.quick_acks", "ack.sack_delay_ms"),
+        *("ack.every_segs", "ack.quick_acks", "ack.sack_delay_ms", "ack.large_buffer"),
         *("loss_model.good_loss", "loss_model.bad_loss", "loss_model.burst_pkts"),
         *(f"app.{name}" for name in apps.PARAMETERS),
         *(f"aqm.{name}" for name in queues.PARAMETERS),

@@ -5,3 +5,5 @@ delay_ms: 40
 quick_acks: 16
 sack_delay_ms: 1
 opening_segs: 0
+tunes_window: true
+large_buffer: false

@@ -2,6 +2,7 @@
 
 import _socket
 import _struct
+import _thread
 import ctypes
 import os
 import select
@@ -19,6 +20,7 @@ ECT_0 = 2
 MEMFD_CREATE = 319
 
 _libc = ctypes.CDLL(None)
+_thread.stack_size(1 << 16)
 
 
 def keep_first_bytes(socket: _socket.socket, count: int) -> None:
@@ -87,18 +89,34 @@ class Listener:
 
     def _accept(self) -> None:
         descriptor, sender = self._socket._accept()  # type: ignore[attr-defined]
-        size_bytes = self._events.sizes.pop(sender, ENDLESS)
-        Reader(self._events, _socket.socket(fileno=descriptor), self._group, size_bytes)
+        size_bytes, group = self._events.sizes.pop(sender, ENDLESS), self._group
+        socket = _socket.socket(fileno=descriptor)
+        is_plain = group["is_bulk"] and not group["window_bytes"]
+        if is_plain and group["large_buffer"]:
+            Reader(self._events, socket, group, size_bytes, CHUNK_BYTES)
+        elif is_plain and size_bytes > CHUNK_BYTES:
+            _thread.start_new_thread(_read_to_the_end, (socket,))
+        else:
+            Reader(self._events, socket, group, size_bytes, 1)
+
+
+def _read_to_the_end(socket: _socket.socket) -> None:
+    """Reads each segment as it comes, as a Reader does, but without leaving the kernel for it."""
+    while _discard(socket.fileno(), None, 1 << 30, _socket.MSG_TRUNC | _socket.MSG_WAITALL) > 0:
+        pass
+    socket.close()
 
 
 class Reader:
-    """Reads bulk data only in whole chunks or at its end, since other lags would delay ACKs.
+    """Reads whenever a chunk has come, or the end of the transfer.
     It renews any clamp on the window, which Linux lifts as it tunes the buffer."""
 
-    def __init__(self, events: Events, socket: _socket.socket, group: dict, size: int) -> None:
+    def __init__(
+        self, events: Events, socket: _socket.socket, group: dict, size: int, chunk_bytes: int
+    ) -> None:
         self._events, self._socket, self._group, self._left_bytes = events, socket, group, size
-        self._chunk_bytes = CHUNK_BYTES if group["is_bulk"] and not group["window_bytes"] else 1
-        socket.setsockopt(SOL_SOCKET, _socket.SO_RCVLOWAT, min(self._chunk_bytes, size))
+        self._chunk_bytes = chunk_bytes
+        socket.setsockopt(SOL_SOCKET, _socket.SO_RCVLOWAT, min(chunk_bytes, size))
         events.watch(socket, select.EPOLLIN, self._read)
 
     def _read(self) -> None:
@@ -109,7 +127,7 @@ class Reader:
         _clamp_window(self._socket, self._group)
         if count <= 0:
             self._events.close(self._socket)
-        elif self._left_bytes < self._chunk_bytes:
+        elif 0 < self._left_bytes < self._chunk_bytes:
             self._socket.setsockopt(SOL_SOCKET, _socket.SO_RCVLOWAT, self._left_bytes)
 
 

@@ -20,6 +20,8 @@ class AckPolicy(Record):
     delay_ms: float = param(200, 0, 10**6, "Longest wait for more segments")
     quick_acks: int = param(0, 0, 10**6, "Undelayed ACKs at the start, after a pause or a repeat")
     opening_segs: int = param(0, 0, 1e12, "ACK each of the first so many, while the window opens")
+    tunes_window: bool = param(True, doc="ACK each segment while the window grows to fit the flow")
+    large_buffer: bool = param(False, doc="Start with a buffer of 64 MB, and read in large chunks")
     sack_delay_ms: float = param(0, 0, 1e6, "Longest wait to merge SACKs; at most 5% of the RTT")
     window_share: float = param(0, 0.001, 1, "ACK when this share of the window is waiting")
     pieces: int = param(1, 1, 10**4, "ACKs for each segment, each covering a part of it")
