@@ -16,7 +16,6 @@ from cc_core.linux.network import (
     is_timed,
     logged_effect,
     receiver_address,
-    shaper,
 )
 from cc_core.results import series
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, LinkSpec, Scenario
@@ -189,10 +188,7 @@ class Job:
         for stage in self.gauged:
             if (link := self.scenario.links[stage.link_index].varying(stage.is_reverse)).schedule:
                 changes = rates.shaper_rates(link, self.scenario.duration_s, network.packet_bytes)
-                device = network.devices[stage]
-                steps += [
-                    (at, "tell_tc", shaper("change", device, mbps) + "\n") for at, mbps in changes
-                ]
+                steps += [(at, "tell_tc", network.new_rate(stage, mbps)) for at, mbps in changes]
         return steps
 
     def _logged_steps(self) -> Iterator[tuple[Any, ...]]:

@@ -3,10 +3,12 @@
 Hosts are namespaces. Between them a packet crosses stages, each a veth pair with one qdisc, and
 filters hand it from one to the next:
 
-    sender - access (rate, jitter, delay) - [loss - queue - burst - delays]s - receiver
+    sender - access (rate, jitter, delay) - [loss - queue - sending - burst - delays]s
+           - last hop - receiver
 
 Delay that no link claims lies in the access stage for both directions, which halves the timers
-that a packet needs. A flow starts that much earlier, so that links see it at the right time.
+that a packet needs. A flow starts that much earlier, so that links see it at the right time. So do
+the sending times that are always the same, and a stage that could add nothing more is left out.
 """
 
 import itertools
@@ -32,6 +34,7 @@ PORTS_FOR_ARRIVALS = 64  # Transfers take turns at this many access links.
 MAX_DELAYING_PORTS = 64  # The access stage visits each busy port in turn.
 NEVER_FULL = "limit 100000000"
 IS_SYN = "match ip protocol 6 0xff match u8 0x02 0x02 at 33"
+BUNCHING = ("burst", "logged_delay")  # Packets may leave these faster than a host can take them.
 SLOW_HOST_RATIO = 2
 MAX_TIMED_DATAGRAMS = 200_000  # Of a group
 
@@ -68,6 +71,7 @@ class Network:
         self.ports = [range(*pair) for pair in itertools.pairwise(edges)]
         self.extra_rtts_ms: dict[int, float] = {}  # By port
         self._delays_apart = sum(counts) > MAX_DELAYING_PORTS
+        self._has_short_writes = not all(group.is_bulk for group in scenario.groups)
         self._carrying = {(k, group.reverse) for group in scenario.groups for k in group.path}
         self._data_routes = [self._data_route(*each) for each in enumerate(scenario.groups)]
         self._ack_routes = [self._ack_route(group) for group in scenario.groups]
@@ -86,6 +90,7 @@ class Network:
                 "logged_loss": logged.max_loss,
                 "loss": link.loss,
                 "queue": True,
+                "sending": self._varies_sending(link, group.reverse),
                 "burst": link.burst_gap_ms,
                 "logged_delay": logged.delays_ms and logged.delays_ms.largest,
                 "hold": link.reorder,
@@ -93,7 +98,13 @@ class Network:
                 "wire": link.delay_ms,
             }
             route += [Stage(kind, index, group.reverse) for kind, used in kinds.items() if used]
+        is_bunched = any(stage.kind in BUNCHING for stage in route)
+        if is_bunched or self._has_slow_hosts() or self._has_short_writes:
+            route.append(Stage("last_hop"))
         return route
+
+    def _varies_sending(self, link: LinkSpec, is_reverse: bool) -> bool:
+        return bool(link.varying(is_reverse).schedule) or self._has_short_writes
 
     def _ack_route(self, group: GroupSpec) -> list[Stage]:
         """ACKs skip a queue that could never hold them up."""
@@ -106,6 +117,7 @@ class Network:
                 "logged_loss": logged.max_loss,
                 "ack_loss": link.ack_loss,
                 "queue": is_slow or (index, is_reverse) in self._carrying,
+                "sending": logged.schedule,
                 "burst": link.burst_gap_ms,
                 "logged_delay": logged.delays_ms and logged.delays_ms.largest,
             }
@@ -147,8 +159,13 @@ class Network:
         device = self.devices[stage]
         if stage.kind == "access":
             return self._access_links(device)
+        if stage.kind == "last_hop":
+            effect = sending_effect(self._scenario.access_rate_mbps)
+            return _netem_for_each_port(device, dict.fromkeys(itertools.chain(*self.ports), effect))
         if stage.kind == "delay":
-            effect = f"delay {self._delay_us(self._scenario.groups[stage.link_index]):.0f}us"
+            effect = f"delay {self._delay_us(stage.link_index):.0f}us"
+        elif stage.kind == "sending":
+            effect = sending_effect(self._rate_mbps(stage))
         elif stage.kind == "queue":
             return self._queue(device, stage)
         elif stage.kind.startswith("logged"):
@@ -159,6 +176,17 @@ class Network:
 
     def _varying(self, stage: Stage) -> Varying:
         return self._scenario.links[stage.link_index].varying(stage.is_reverse)
+
+    def _rate_mbps(self, stage: Stage) -> float:
+        link = self._scenario.links[stage.link_index]
+        return link.reverse_rate_mbps if stage.is_reverse else link.rate_mbps
+
+    def new_rate(self, queue: Stage, mbps: float) -> str:
+        """Returns the batch that changes a link's rate."""
+        lines = [shaper("change", self.devices[queue], mbps)]
+        if device := self.devices.get(queue._replace(kind="sending")):
+            lines += [f"qdisc change dev {device} root netem {NEVER_FULL} {sending_effect(mbps)}"]
+        return "\n".join(lines) + "\n"
 
     def aqm_at(self, stage: Stage) -> Choice:
         """A queue that only ACKs cross is drop-tail."""
@@ -172,12 +200,16 @@ class Network:
         """Returns the mean time that a timed group's packets take one way, besides their wait."""
         group = self._scenario.groups[index]
         wires_ms = sum(self._scenario.links[k].delay_ms for k in group.path)
-        access_us = (group.mss_bytes + HEADER_BYTES) * 8 / self._scenario.access_rate_mbps
-        return (self._delay_us(group) + access_us) / 1e6 + (wires_ms + group.jitter_ms / 2) / 1000
+        staged = [
+            s for s in self._data_routes[index] if s.kind in ("access", "sending", "last_hop")
+        ]
+        access_mbps = self._scenario.access_rate_mbps
+        rates = [self._rate_mbps(s) if s.kind == "sending" else access_mbps for s in staged]
+        sending_us = sum((group.mss_bytes + HEADER_BYTES) * 8 / mbps for mbps in rates)
+        return (self._delay_us(index) + sending_us) / 1e6 + (wires_ms + group.jitter_ms / 2) / 1000
 
     def _queue(self, device: str, stage: Stage) -> list[str]:
-        link = self._scenario.links[stage.link_index]
-        mbps = link.reverse_rate_mbps if stage.is_reverse else link.rate_mbps
+        link, mbps = self._scenario.links[stage.link_index], self._rate_mbps(stage)
         limit_pkts = link.reverse_queue_pkts if stage.is_reverse else link.queue_pkts
         aqm = self.aqm_at(stage)
         limit_bytes = link.reverse_queue_bytes if stage.is_reverse else link.queue_bytes
@@ -189,31 +221,35 @@ class Network:
             *queues.LINES[aqm.name](queue),
         ]
 
-    def _delay_us(self, group: GroupSpec) -> float:
-        """Includes the sending time, since a shaper releases a packet as its sending begins."""
-        links = [self._scenario.links[index] for index in group.path]
-        rates = [link.reverse_rate_mbps if group.reverse else link.rate_mbps for link in links]
-        rates.append(self._scenario.access_rate_mbps)
-        sending_us = sum((group.mss_bytes + HEADER_BYTES) * 8 / mbps for mbps in rates)
-        return 1000 * (group.rtt_ms - sum(link.delay_ms for link in links)) + sending_us
+    def _delay_us(self, index: int) -> float:
+        """Includes each sending time that has no stage: a shaper lets a packet go as it begins."""
+        group, access_mbps = self._scenario.groups[index], self._scenario.access_rate_mbps
+        delay_us = 1000 * (group.rtt_ms - sum(self._scenario.links[k].delay_ms for k in group.path))
+        ways = [(self._data_routes[index], group.reverse, group.mss_bytes + HEADER_BYTES)]
+        if not group.sends_datagrams:
+            ways.append((self._ack_routes[index], not group.reverse, HEADER_BYTES))
+        for route, is_reverse, size_bytes in ways:
+            stages = [Stage("sending", k, is_reverse) for k in group.path]
+            rates = [self._rate_mbps(stage) for stage in stages if stage not in route]
+            rates += [access_mbps for kind in ("access", "last_hop") if Stage(kind) not in route]
+            delay_us += sum(size_bytes * 8 / mbps for mbps in rates)
+        return delay_us
 
     def _access_links(self, device: str) -> list[str]:
-        lines = _class_for_each_port(device)
-        for group, ports in zip(self._scenario.groups, self.ports, strict=True):
+        effects = {}
+        for index, (group, ports) in enumerate(zip(self._scenario.groups, self.ports, strict=True)):
             half_jitter_us = 500 * group.jitter_ms
-            delay_us = half_jitter_us + (0 if self._delays_apart else self._delay_us(group))
+            delay_us = half_jitter_us + (0 if self._delays_apart else self._delay_us(index))
             mbps = self._scenario.access_rate_mbps
             if datagrams_at_once(group) > 1:  # The link then spaces them.
                 mbps = min(mbps, group.variant.controller.get("rate_mbps"))
             for port in ports:
                 own_us = delay_us + 1000 * self.extra_rtts_ms.get(port, 0)
-                effect = f"delay {own_us:.0f}us {half_jitter_us:.0f}us"
-                effect += f" rate {round(mbps * 1e6)}bit -{ETHERNET_BYTES}"  # That keeps the order.
-                lines += [f"class add dev {device} parent 1: classid {_class(port)} htb {UNSHAPED}"]
-                lines += [
-                    f"qdisc add dev {device} parent {_class(port)} netem {NEVER_FULL} {effect}"
-                ]
-        return lines
+                # The rate also keeps the order.
+                effects[port] = (
+                    f"delay {own_us:.0f}us {half_jitter_us:.0f}us {sending_effect(mbps)}"
+                )
+        return _netem_for_each_port(device, effects)
 
     def _has_slow_hosts(self) -> bool:
         links = self._scenario.links
@@ -282,6 +318,14 @@ def _class_for_each_port(device: str) -> list[str]:
     ]
 
 
+def _netem_for_each_port(device: str, effects: dict[int, str]) -> list[str]:
+    lines = _class_for_each_port(device)
+    for port, effect in effects.items():
+        lines += [f"class add dev {device} parent 1: classid {_class(port)} htb {UNSHAPED}"]
+        lines += [f"qdisc add dev {device} parent {_class(port)} netem {NEVER_FULL} {effect}"]
+    return lines
+
+
 def _redirections(source: str, turns: list[tuple[str, str, str]]) -> list[str]:
     """Each turn is (address, device for its packets, device for its SYNs)."""
     if len({turn[1:] for turn in turns}) == 1:
@@ -295,6 +339,11 @@ def _redirections(source: str, turns: list[tuple[str, str, str]]) -> list[str]:
                 f" {test} action mirred egress redirect dev {to}"
             )
     return lines
+
+
+def sending_effect(mbps: float) -> str:
+    """Returns netem's options that hold each packet for as long as it takes to send."""
+    return f"rate {round(mbps * 1e6)}bit -{ETHERNET_BYTES}"
 
 
 def logged_effect(kind: str, link: Varying, step: int) -> str:
