@@ -10,7 +10,7 @@ import argparse
 import struct
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from cc_core.linux import experiment, measure
 from cc_core.linux.job import ENDS
 from cc_core.linux.network import FIRST_PORT
 from cc_core.packet.network.state import Packet
-from cc_core.results.flags import CE, CWR, DSACK, ECE, ECT, IS_ACK
+from cc_core.results.flags import CE, CWR, DSACK, ECE, ECT, IS_ACK, PUSH
 from cc_core.results.trace_rows import STATE
 from cc_core.scenario import Scenario
 from cc_core.units import ENDLESS, MILLISECOND, SECOND
@@ -31,7 +31,7 @@ from sweeps.config.expansion import sweep_spec
 from sweeps.execution.single_run import run_once
 
 MICROSECOND = MILLISECOND // 1000
-TCP_SYN_OR_RESET, TCP_ECE, TCP_CWR, SACK_OPTION = 0x06, 0x40, 0x80, 5
+TCP_SYN_OR_RESET, TCP_PUSH, TCP_ECE, TCP_CWR, SACK_OPTION = 0x06, 0x08, 0x40, 0x80, 5
 ECN_FIELD = (0, ECT, ECT, ECT | CE)
 BBR_PHASES = 7  # It draws the first phase of its cycle, so the replay tries several seeds.
 
@@ -90,11 +90,12 @@ def _captured(path: Path, mss: int) -> Iterator[Seen]:
             continue
         if target == FIRST_PORT and whole_bytes > header_end:
             flags = ECN_FIELD[frame[15] & 3] | (CWR if bits & TCP_CWR else 0)
+            flags |= PUSH if bits & TCP_PUSH else 0
             yield Seen(time_ps, flags, (seq - first_seq) % 2**32 // mss, whole_bytes - header_end)
         elif source == FIRST_PORT:
-            edges = _sack_edges(frame[54:header_end])
-            acked, *edges = ((edge - first_seq) % 2**32 for edge in (ack, *edges))
-            number, *edges = (-(-edge // mss) for edge in (acked, *edges))
+            seqs = (ack, *_sack_edges(frame[54:header_end]))
+            acked = (ack - first_seq) % 2**32
+            number, *edges = (-(-((each - first_seq) % 2**32) // mss) for each in seqs)
             blocks, duplicate = list(zip(edges[::2], edges[1::2], strict=True)), None
             if blocks and _is_a_dsack(number, blocks):
                 duplicate = blocks.pop(0)[0]
@@ -124,7 +125,7 @@ def whole_run(scenario: Scenario, seed: int) -> list[Seen]:
     for row in rows.with_columns(pl.col("time_s") - pl.first("time_s")).iter_rows(named=True):
         edges = [-(-edge // mss) for edge in row["sack"] or ()]
         blocks = tuple(zip(edges[::2], edges[1::2], strict=True))
-        state = _state(row["cwnd_segs"], row["ssthresh_segs"], row["in_flight_segs"])
+        state = _state([row["cwnd_segs"], row["ssthresh_segs"], row["in_flight_segs"]])
         time_ps, flags = round(row["time_s"] * SECOND), IS_ACK if row["is_ack"] else 0
         seen.append(Seen(time_ps, flags, row["segment"], 0, blocks, None, state))
     return seen
@@ -136,8 +137,8 @@ def replay_sender(scenario: Scenario, seed: int, linux: list[Seen]) -> list[Seen
     flow, start_ps = end.flow, end.flow.data.start_ps
 
     def note(packets: list[Packet], *acks: Seen) -> None:
-        windows = (each / flow.mss_bytes for each in (flow.cwnd, flow.ssthresh))
-        state = _state(*windows, flow.in_flight_bytes / flow.mss_bytes, flow.clock.srtt_ps)
+        windows = [x / flow.mss_bytes for x in (flow.cwnd, flow.ssthresh, flow.in_flight_bytes)]
+        state = _state(windows, flow.clock.srtt_ps)
         sent = [_seen(packet, start_ps) for packet in packets]
         seen.extend(each._replace(state=state) for each in (*acks, *sent))
 
@@ -153,8 +154,10 @@ def replay_receiver(scenario: Scenario, linux: list[Seen]) -> list[Seen]:
     end, seen = End(scenario), list[Seen]()
     for segment in (each for each in linux if not each.flags & IS_ACK):
         seen += [_seen(packet, 0) for packet in end.run_receiver(segment.time_ps)]
-        acks = end.take_segment(segment.number, segment.size_bytes, segment.flags)
-        state = f"quick ACKs left {max(end.flow.receiver.quick_acks, 0)}"
+        flags = segment.flags if end.flow.group.marks_pushes else segment.flags & ~PUSH
+        acks = end.take_segment(segment.number, segment.size_bytes, flags)
+        receiver = end.flow.receiver
+        state = f"quick ACKs {max(receiver.quick_acks, 0)}, window {receiver.tuning.offered_segs}"
         seen += [segment._replace(state=state), *(_seen(packet, 0) for packet in acks)]
     return seen
 
@@ -166,9 +169,9 @@ def _seen(packet: Packet, start_ps: int) -> Seen:
     )
 
 
-def _state(cwnd: float | None, ssthresh: float | None, in_flight: float, srtt_ps: int = 0) -> str:
-    limits = {"cwnd": cwnd, "ssthresh": ssthresh, "in flight": in_flight}
-    words = [f"{k} {v:.4g}" for k, v in limits.items() if v is not None and v < ENDLESS / 2**20]
+def _state(windows_segs: Sequence[float | None], srtt_ps: int = 0) -> str:
+    named = zip(("cwnd", "ssthresh", "in flight"), windows_segs, strict=True)
+    words = [f"{name} {segs:.4g}" for name, segs in named if segs is not None and segs < 2**31]
     return ", ".join([*words, f"srtt {srtt_ps / MILLISECOND:.3f}"] if srtt_ps else words)
 
 
@@ -180,11 +183,14 @@ def differences(ours: list[Seen], linux: list[Seen], within_ps: int) -> list[int
     return sorted(min(a, b) for a, b in pairs if abs(a - b) > within_ps and min(a, b) < end_ps)
 
 
-def _by_copy(packets: list[Seen]) -> dict[tuple[str, int], int]:
-    copies, times_ps = Counter[str](), {}
+def _by_copy(packets: list[Seen]) -> dict[tuple[int, ...], int]:
+    """Leaves out all of the SACK blocks but the highest end, since Linux forgets old blocks."""
+    copies, times_ps = Counter[tuple[int, ...]](), dict[tuple[int, ...], int]()
     for packet in packets:
-        copies[packet.text] += 1
-        times_ps[packet.text, copies[packet.text]] = packet.time_ps
+        highest = max([end for _, end in packet.blocks], default=0)
+        name = packet.flags & IS_ACK, packet.number, highest
+        copies[name] += 1
+        times_ps[*name, copies[name]] = packet.time_ps
     return times_ps
 
 
@@ -198,8 +204,8 @@ def _with_states(packets: list[Seen], states: np.ndarray) -> Iterator[Seen]:
     ends_ps = [each.time_ps for each in packets[1:]] + [packets[-1].time_ps + MILLISECOND]
     for packet, end_ps in zip(packets, ends_ps, strict=True):
         for row in states[(packet.time_ps <= states["time_ps"]) & (states["time_ps"] < end_ps)][:1]:
-            segs = (row[key] / row["mss_bytes"] for key in ("cwnd", "ssthresh", "in_flight_bytes"))
-            packet = packet._replace(state=_state(*segs, row["rtt_ps"]))  # type: ignore[call-arg]
+            segs = [row[key] / row["mss_bytes"] for key in ("cwnd", "ssthresh", "in_flight_bytes")]
+            packet = packet._replace(state=_state(segs, row["rtt_ps"]))
         yield packet
 
 
@@ -231,7 +237,9 @@ def main(args: list[str] | None = None) -> None:
     linux = run_linux(theirs, seed)
     report("The whole run", whole_run(ours, seed), linux.at_sender, linux.states, options)
     seeds = range(3 * BBR_PHASES if ours.groups[0].variant.controller.name == "bbr" else 1)
-    replay = max((replay_sender(ours, each, linux.at_sender) for each in seeds), key=len)
+    replays = (replay_sender(ours, each, linux.at_sender) for each in seeds)
+    within_ps = options.within_us * MICROSECOND
+    replay = max(replays, key=lambda x: len(x) - len(differences(x, linux.at_sender, within_ps)))
     report("Our sender, given Linux's ACKs", replay, linux.at_sender, linux.states, options)
     replay = replay_receiver(ours, linux.at_receiver)
     title = "Our receiver, given Linux's segments"

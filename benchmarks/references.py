@@ -21,10 +21,12 @@ def cases(name: str) -> list[Case]:
 
 def measure(case: Case) -> dict[str, float]:
     """The mean over the case's seeds of each metric that has a band."""
-    runs = []
+    runs, scenario = [], case["scenario"]
+    if case.get("large_buffer"):
+        scenario = scenario | {"ack": {"name": "linux", "large_buffer": True}}
     for seed in range(case["seeds"]):
         with warnings.catch_warnings(action="ignore"):  # The cases spell out keys for their peers.
-            result = simulate(case["scenario"] | {"seed": seed})
+            result = simulate(scenario | {"seed": seed})
         goodput = result.flows.filter(group="a")["goodput_mbps"].sum()
         share = goodput / result.summary["goodput_mbps"]
         runs.append(

@@ -1,6 +1,7 @@
 """All that the guest is to do, worked out beforehand: the network, the flows, when to look."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,7 @@ SEGMENTS_PER_PULSE = 50_000
 # A reading moves the guest's clock by a microsecond, and so changes a run. Where that is cheap, the
 # readings of the usual series are taken whether or not it is asked for, so that it changes nothing.
 USUAL_SERIES_S, SPARE_READINGS = 0.1, 30_000
+CONNECT_S = 4e-6  # Ample for the guest to open one connection
 SENDERS, RECEIVERS = ENDS = ("senders", "receivers")
 COUNTED = ("loss", "logged_loss", "queue")
 
@@ -157,6 +159,7 @@ class Job:
 
     def _flow_steps(self) -> list[tuple[Any, ...]]:
         steps: list[tuple[Any, ...]] = []
+        together = Counter(flow.start_s for flow in self.flows)
         for number, flow in enumerate(self.flows):
             group = self.scenario.groups[flow.group]
             stop_s = math.inf if group.arrivals_per_s else group.stop_s or math.inf
@@ -173,12 +176,14 @@ class Job:
                 continue
             # The handshake comes first, so that data starts on time unless the SYN has to queue.
             logged_ms = sum(_first_delay_ms(self.scenario.links[index]) for index in group.path)
-            syn_s = flow.start_s - early_s - (group.rtt_ms + flow.extra_rtt_ms + logged_ms) / 1000
-            steps += [(syn_s, "start", number, flow.group, flow.port, flow.size_bytes)]
-            if not group.is_bulk:
-                span_s = min(stop_s, self.scenario.duration_s) - flow.start_s
-                for after_s, size_bytes in apps.writes(group.app, span_s, self._random):
-                    steps.append((flow.start_s - early_s + after_s, "write", number, size_bytes))
+            lead_s = self.network.idle_rtt_s(flow.group) + (flow.extra_rtt_ms + logged_ms) / 1000
+            # Flows that start together connect in turn, and then wait to write together.
+            lead_s += CONNECT_S * together[flow.start_s]
+            connect = (number, flow.group, flow.port, flow.size_bytes)
+            steps += [(flow.start_s - early_s - lead_s, "start", *connect)]
+            span_s = min(stop_s, self.scenario.duration_s) - flow.start_s
+            for after_s, size_bytes in apps.writes(group.app, span_s, self._random):
+                steps.append((flow.start_s - early_s + after_s, "write", number, size_bytes))
             if stop_s < math.inf:
                 steps.append((stop_s + early_s, "stop", number))
         return steps

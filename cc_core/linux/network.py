@@ -7,8 +7,9 @@ filters hand it from one to the next:
            - last hop - receiver
 
 Delay that no link claims lies in the access stage for both directions, which halves the timers
-that a packet needs. A flow starts that much earlier, so that links see it at the right time. So do
-the sending times that are always the same, and a stage that could add nothing more is left out.
+that a packet needs. A flow starts that much earlier, so that links see it at the right time.
+A shaper lets a packet go as its sending begins, so the next stage holds it until that ends. Where a
+link can never be busy, as for most ACKs, its sending time is added to the access stage too.
 """
 
 import itertools
@@ -35,6 +36,7 @@ MAX_DELAYING_PORTS = 64  # The access stage visits each busy port in turn.
 NEVER_FULL = "limit 100000000"
 IS_SYN = "match ip protocol 6 0xff match u8 0x02 0x02 at 33"
 BUNCHING = ("burst", "logged_delay")  # Packets may leave these faster than a host can take them.
+SYN_BYTES = 52
 SLOW_HOST_RATIO = 2
 MAX_TIMED_DATAGRAMS = 200_000  # Of a group
 
@@ -90,7 +92,7 @@ class Network:
                 "logged_loss": logged.max_loss,
                 "loss": link.loss,
                 "queue": True,
-                "sending": self._varies_sending(link, group.reverse),
+                "sending": True,
                 "burst": link.burst_gap_ms,
                 "logged_delay": logged.delays_ms and logged.delays_ms.largest,
                 "hold": link.reorder,
@@ -103,9 +105,6 @@ class Network:
             route.append(Stage("last_hop"))
         return route
 
-    def _varies_sending(self, link: LinkSpec, is_reverse: bool) -> bool:
-        return bool(link.varying(is_reverse).schedule) or self._has_short_writes
-
     def _ack_route(self, group: GroupSpec) -> list[Stage]:
         """ACKs skip a queue that could never hold them up."""
         route, is_reverse = [], not group.reverse
@@ -113,11 +112,12 @@ class Network:
             link = self._scenario.links[index]
             is_slow = link.reverse_rate_mbps < link.rate_mbps or group.reverse or link.back.schedule
             logged = link.varying(is_reverse)
+            has_queue = is_slow or (index, is_reverse) in self._carrying
             kinds = {
                 "logged_loss": logged.max_loss,
                 "ack_loss": link.ack_loss,
-                "queue": is_slow or (index, is_reverse) in self._carrying,
-                "sending": logged.schedule,
+                "queue": has_queue,
+                "sending": has_queue,
                 "burst": link.burst_gap_ms,
                 "logged_delay": logged.delays_ms and logged.delays_ms.largest,
             }
@@ -222,7 +222,7 @@ class Network:
         ]
 
     def _delay_us(self, index: int) -> float:
-        """Includes each sending time that has no stage: a shaper lets a packet go as it begins."""
+        """Includes each sending time that has no stage of its own."""
         group, access_mbps = self._scenario.groups[index], self._scenario.access_rate_mbps
         delay_us = 1000 * (group.rtt_ms - sum(self._scenario.links[k].delay_ms for k in group.path))
         ways = [(self._data_routes[index], group.reverse, group.mss_bytes + HEADER_BYTES)]
@@ -234,6 +234,16 @@ class Network:
             rates += [access_mbps for kind in ("access", "last_hop") if Stage(kind) not in route]
             delay_us += sum(size_bytes * 8 / mbps for mbps in rates)
         return delay_us
+
+    def idle_rtt_s(self, index: int) -> float:
+        """Returns how long a handshake takes on a group's idle path, less its logged delays."""
+        group = self._scenario.groups[index]
+        links = [self._scenario.links[k] for k in group.path]
+        waits_ms = group.jitter_ms / 2 + sum(2 * k.burst_gap_ms + k.delay_ms for k in links)
+        routes = (*self._data_routes[index], *self._ack_routes[index])
+        rates = [self._rate_mbps(stage) for stage in routes if stage.kind == "sending"]
+        sending_us = sum(SYN_BYTES * 8 / mbps for mbps in rates)
+        return (self._delay_us(index) + sending_us) / 1e6 + waits_ms / 1000
 
     def _access_links(self, device: str) -> list[str]:
         effects = {}

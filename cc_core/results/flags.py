@@ -2,5 +2,7 @@
 
 IS_ACK, ECT, CE, ECE, CWR, DSACK, DOOMED, DATAGRAM, REPEAT = (1 << bit for bit in range(9))
 ECT_1 = 1 << 9  # With ECT: the codepoint of L4S (RFC 9331)
-SACK_BLOCKS_SHIFT = 10  # The number of SACK blocks lies above the flags.
+PUSH = 1 << 10  # The segment ends a burst of several.
+SYN = 1 << 11
+SACK_BLOCKS_SHIFT = 12  # The number of SACK blocks lies above the flags.
 MAX_SACK_BLOCKS = 3

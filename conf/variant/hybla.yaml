@@ -2,5 +2,3 @@
 defaults: [linux_reno, _self_]
 name: hybla
 controller: hybla
-# Its slow start loses retransmissions by the thousand, and Linux does not cut again for those.
-second_reduction: false

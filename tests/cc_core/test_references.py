@@ -6,32 +6,14 @@ from benchmarks.references import cases, measure, outside
 
 # docs/validation.md describes these. Each case's other metrics must pass.
 KNOWN_MISSES = {
-    f"linux_virtual/{name}": {"loss_rate"}
-    for name in (
-        "aqm-23",
-        "crowd-3",
-        "impaired-13",
-        "varying-3",
-        "varying-5",
-        "varying-6",
-    )
-}
-KNOWN_MISSES |= {
-    "linux/bbr-vs-cubic-16bdp": {"share.a"},
-    "linux_virtual/bbr3-13": {"goodput_mbps"},
-    "linux_virtual/bbr3-15": {"share.a"},
-    "everyday/cellular-2": {"queue_mean_pkts"},
-    "everyday/cellular-4": {"loss_rate"},
-    "everyday/cellular-5": {"goodput_mbps"},
+    "linux/bbr-vs-cubic-16bdp": {"loss_rate"},
     "everyday/incast-1": {"round_completion_s"},
     "everyday/incast-4": {"round_completion_s", "completion_p50_s"},
-    "everyday/rtt_spread-4": {"loss_rate"},
     "everyday/two_way-1": {"loss_rate", "queue_mean_pkts"},
-    "everyday/two_way-3": {"loss_rate"},
-    "everyday/wireless-1": {"queue_mean_pkts"},
-    "linux_virtual/impaired-1": {"loss_rate", "queue_mean_pkts"},
-    "linux_virtual/impaired-18": {"goodput_mbps"},
-    "linux_virtual/others-8": {"goodput_mbps"},
+    "linux_virtual/aqm-8": {"queue_mean_pkts"},
+    "linux_virtual/impaired-8": {"loss_rate"},
+    "linux_virtual/impaired-13": {"loss_rate"},
+    "linux_virtual/impaired-15": {"goodput_mbps"},
 }
 CASES = [
     case

@@ -11,7 +11,10 @@ MSS = 1000
 # What takes linux_reno and its derived variants back to the arithmetic of the RFCs.
 BY_THE_RFCS = {
     f"variant.{key}": False
-    for key in ("handshake_rtt", "whole_segments", "grows_on_exit", "offload", "loose_pacing")
+    for key in (
+        *("handshake_rtt", "whole_segments", "grows_on_exit", "offload", "loose_pacing"),
+        *("coarse_timers", "by_window"),
+    )
 } | {"variant.timer_slack_ms": 0}
 
 
@@ -68,7 +71,7 @@ class Receiver(_End):
 
     def segment(self, number, at=None, flags=0):
         early = self.wait(at) if at is not None else []
-        return early + self._acks(self.take_segment(number, MSS, flags))
+        return early + self._acks(self.take_segment(number, self.flow.mss_bytes, flags))
 
     def wait(self, until_ms):
         return self._acks(self.run_receiver(round(until_ms * MILLISECOND)))

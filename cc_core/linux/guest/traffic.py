@@ -140,7 +140,7 @@ class Transfer:
     def __init__(self, events: Events, group: dict, port: int, size_bytes: int | None) -> None:
         self._events, self._socket = events, _tcp_socket(group)
         self._size_bytes = self._left_bytes = size_bytes or ENDLESS
-        self._ready_bytes = self._size_bytes if group["is_bulk"] else 0
+        self._ready_bytes, self._is_connected = 0, False
         self._chunk_bytes, self._last_reading = group["chunk_bytes"], b""
         self.began, self.completion_s = 0.0, float("nan")
         self._socket.setsockopt(IPPROTO_TCP, _socket.TCP_NODELAY, 1)
@@ -170,11 +170,13 @@ class Transfer:
     def offer(self, size_bytes: int) -> None:
         """The application has this much more to send. With 0, it has nothing more for now."""
         self._ready_bytes = self._ready_bytes + size_bytes if size_bytes else 0
-        if self._left_bytes and not self.is_over:
+        if self._is_connected and self._left_bytes and not self.is_over:
             self._events.watch(self._socket, select.EPOLLOUT, self._write)
 
     def _write(self) -> None:
-        self.began = self.began or time.monotonic()
+        self._is_connected = True
+        if self._ready_bytes:
+            self.began = self.began or time.monotonic()
         if self._left_bytes <= self._chunk_bytes:
             self._socket.setsockopt(SOL_SOCKET, SO_TIMESTAMPING, STAMP_EACH_WRITE_WHEN_ACKED)
         try:

@@ -65,7 +65,7 @@ def write(net: Network, flow: Flow, is_inflated: bool) -> None:
     row.timeouts = flow.tally.timeouts
     row.recoveries = flow.tally.recoveries
     row.rtt_mean_ms = ratio(flow.tally.rtt_sum_ps / MILLISECOND, flow.tally.rtt_samples)
-    took_s = (flow.data.completed_ps - flow.data.start_ps) * SECONDS_PER_PS
+    took_s = (flow.data.completed_ps - flow.data.began_ps) * SECONDS_PER_PS
     row.completion_s = took_s if flow.data.completed_ps < NEVER else math.nan
     row.start_s = flow.data.start_ps * SECONDS_PER_PS
     row.size_bytes = flow.data.size_bytes if flow.data.size_bytes < ENDLESS else UNDEFINED

@@ -10,7 +10,7 @@ from cc_core.packet.measure.short_term_fairness import report_windows
 from cc_core.packet.network.state import Link
 from cc_core.packet.network.varying_rate import measured_capacity_bytes
 from cc_core.packet.setup.state import Network
-from cc_core.results.flags import IS_ACK
+from cc_core.results.flags import IS_ACK, SYN
 from cc_core.results.rows import MAX_EARLY_SHARE, RunRow, add_row, ratio, total_flows
 from cc_core.scenario import HEADER_BYTES
 from cc_core.units import NEVER
@@ -128,5 +128,5 @@ def _count_unoffered(net: Network, sign: int) -> None:
         for events in (calendar.events, calendar.far):
             for position in range(events.head, events.tail):
                 packet = events[position].packet
-                if packet.stamp != FROM_A_LINK and packet.flags & IS_ACK == 0:
+                if packet.stamp != FROM_A_LINK and packet.flags & (IS_ACK | SYN) == 0:
                     packet.flow.readings.offered_segs += sign

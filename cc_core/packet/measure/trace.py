@@ -5,7 +5,7 @@ from cc_core.jit.primitives import inline, outline
 from cc_core.packet.measure import logged_state
 from cc_core.packet.network.state import Link, Packet
 from cc_core.packet.sender.state import Flow
-from cc_core.results.flags import SACK_BLOCKS_SHIFT
+from cc_core.results.flags import IS_ACK, SACK_BLOCKS_SHIFT, SYN
 from cc_core.results.trace_rows import ACKED, RECEIVE, SEND, TraceRow
 
 
@@ -41,6 +41,8 @@ def note_ack(flow: Flow, packet: Packet, now_ps: int, rtt_ps: int) -> None:
 
 @outline
 def note_link(link: Link, event: int, packet: Packet, now_ps: int) -> None:
+    if packet.flags & SYN:
+        return
     row = _row(packet.flow, event, now_ps)
     _describe(row, packet)
     row.link = link.index
@@ -70,5 +72,5 @@ def _row(flow: Flow, event: int, now_ps: int) -> TraceRow:
 def _describe(row: TraceRow, packet: Packet) -> None:
     row.seq = packet.seq
     row.number = packet.number
-    row.payload_bytes = packet.payload_bytes
+    row.payload_bytes = 0 if packet.flags & IS_ACK else packet.payload_bytes
     row.flags = packet.flags

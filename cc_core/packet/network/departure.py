@@ -2,6 +2,7 @@
 
 from cc_core.jit.primitives import hot_loop, inline, outline, unlikely
 from cc_core.jit.streams import uniform
+from cc_core.packet.events import heap
 from cc_core.packet.events.calendar_queue import post, schedule
 from cc_core.packet.events.state import FROM_A_LINK
 from cc_core.packet.events.timer_tree import schedule_by
@@ -12,7 +13,7 @@ from cc_core.packet.network.state import TO_LINKS, Link, Packet
 from cc_core.packet.network.streams import streams_of
 from cc_core.packet.network.wire import cross_access, sending_ps
 from cc_core.results.delay_bins import delay_bin
-from cc_core.results.flags import DOOMED, IS_ACK
+from cc_core.results.flags import DOOMED, IS_ACK, SYN
 from cc_core.results.trace_rows import DEQUEUE, DROPPED
 from cc_core.scenario import HEADER_BYTES
 from cc_core.units import NEVER
@@ -119,12 +120,31 @@ def count_departure(link: Link, packet: Packet, arrived_ps: int, start_ps: int) 
 def drop(link: Link, packet: Packet, now_ps: int) -> None:
     if link.net.tracing:
         trace.note_link(link, DROPPED, packet, now_ps)
-    discard(link, packet)
+    discard(link, packet, now_ps)
 
 
 @inline
-def discard(link: Link, packet: Packet) -> None:
+def discard(link: Link, packet: Packet, now_ps: int) -> None:
+    if unlikely(packet.flags & SYN != 0):
+        _spare(link, packet, now_ps)
+        return
     link.tally.drops += 1
     packet.flow.tally.packets -= 1
     packet.flow.tally.drops += packet.flags & IS_ACK == 0
     recycle(link.net, packet)
+
+
+@outline
+def _spare(link: Link, packet: Packet, now_ps: int) -> None:
+    """Lets a packet of the handshake go on from the end of the queue, without a place in it.
+
+    It goes by the far heap, since a fast path may be filling the calendar queue itself.
+    """
+    onward, left_ps = packet.flow.group.onward[link.index].stage, max(now_ps, link.free_ps)
+    packet.rank, packet.stamp = packet.flow.index, FROM_A_LINK - 1
+    if onward:
+        heap.push(onward.calendar.far, left_ps + link.delay_ps + 1, packet)
+    elif packet.flags & IS_ACK:
+        reach_sender(link, packet, left_ps)
+    else:
+        heap.push(link.net.receivers.calendar.far, left_ps + link.delay_ps + 1, packet)

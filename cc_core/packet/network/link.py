@@ -15,7 +15,7 @@ from cc_core.packet.network.departure import count_departure, drop, finish_ps, f
 from cc_core.packet.network.packets import recycle
 from cc_core.packet.network.state import ACCEPT, MARK, Link, Packet
 from cc_core.packet.network.streams import streams_of
-from cc_core.results.flags import CE, DOOMED, ECT, IS_ACK
+from cc_core.results.flags import CE, DOOMED, ECT, IS_ACK, SYN
 from cc_core.results.trace_rows import ENQUEUE
 from cc_core.scenario import HEADER_BYTES
 from cc_core.units import NEVER
@@ -64,7 +64,7 @@ def arrive(link: Link, packet: Packet, now_ps: int) -> None:
     link.now_ps = now_ps
     if not link.queue.enqueue:
         _count_waiting(link, now_ps)
-    if link.may_lose and _is_lost(link, packet):
+    if link.may_lose and packet.flags & SYN == 0 and _is_lost(link, packet):
         drop(link, packet, now_ps)
     elif link.queue.enqueue:
         _hold(link, packet, now_ps)

@@ -34,7 +34,8 @@ def carry_segments(link: Link, horizon_ps: int) -> None:
         fetch_ahead(events, index, end, is_crowded, False)
         start_ps = max(now_ps, free_ps)
         if not _is_let_in(link, now_ps, start_ps):
-            discard(link, packet)
+            link.free_ps = free_ps
+            discard(link, packet, now_ps)
             continue
         receiver, size_bytes = packet.flow.receiver, packet.payload_bytes
         takes_ps, crossing_ps = link.full_packet_ps, receiver.group.access_full_ps
@@ -68,10 +69,13 @@ def carry_acks(link: Link, horizon_ps: int) -> None:
         fetch_ahead(events, index, end, is_crowded, True)
         if unlikely(free_ps > now_ps):
             if not _is_let_in(link, now_ps, free_ps):
-                discard(link, packet)
+                link.free_ps = free_ps
+                discard(link, packet, now_ps)
                 continue
             now_ps = min(free_ps, NEVER)
         free_ps, packet.rank = now_ps + ack_ps, rank + index
+        if unlikely(packet.payload_bytes > 0):
+            free_ps = now_ps + sending_ps(packet.payload_bytes, link.ps_per_byte)
         reach_sender(link, packet, free_ps)
     events.head, link.passed, link.free_ps = end, rank + end, free_ps
 

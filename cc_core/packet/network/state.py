@@ -39,7 +39,7 @@ class Packet(Record):
     flow: Ref[Flow]
     seq: int  # First byte; in an ACK, the next byte expected.
     number: int  # The same, counted in segments.
-    payload_bytes: Small
+    payload_bytes: Small  # Of an ACK, the bytes of its options
     flags: Small
     next: Ref[Packet]
     stamp: int  # When it was queued. In a calendar queue, when sent; in an inbox, when due.

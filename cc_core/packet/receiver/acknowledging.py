@@ -7,7 +7,8 @@ from cc_core.packet.measure import trace
 from cc_core.packet.network.packets import new_packet, recycle
 from cc_core.packet.network.state import Packet
 from cc_core.packet.network.wire import cross_access_as_ack
-from cc_core.packet.receiver.reassembly import extend_newest_block, reassemble
+from cc_core.packet.receiver import window_tuning
+from cc_core.packet.receiver.reassembly import extend_newest_block, reassemble, would_hide_a_block
 from cc_core.packet.receiver.state import NO_BLOCK, Receiver
 from cc_core.packet.sender.state import Flow
 from cc_core.packet.setup.state import Network
@@ -20,14 +21,18 @@ from cc_core.results.flags import (
     ECT,
     IS_ACK,
     MAX_SACK_BLOCKS,
+    PUSH,
     SACK_BLOCKS_SHIFT,
+    SYN,
 )
-from cc_core.units import NEVER
+from cc_core.units import MILLISECOND, NEVER
 
 NO_DUPLICATE = -1
 PAUSE_MS = 200  # Beyond the RTT: a sender that was silent for an RTO is likely in slow start.
 QUICK_ACKS_FOR_A_MARK = 2
 SACK_DELAY_SHARE, MAX_MERGED_SACKS, PROMPT_DUPLICATES = 0.05, 44, 3
+SACK_OPTION_BYTES, BLOCK_BYTES = 4, 8  # RFC 2018, section 3, with the padding
+SACK_SLACK_PS = MILLISECOND // 10  # tcp_comp_sack_slack_ns
 
 
 @inline
@@ -85,12 +90,18 @@ def on_timer(flow: Flow, now_ps: int) -> int:
 @inline
 def _may_merge_sack(receiver: Receiver, now_ps: int) -> bool:
     """Delays the ACK as Linux's SACK compression (tcp_comp_sack_nr) does after 3 duplicates."""
+    if receiver.group.policy.tunes_window:
+        window_tuning.grow(receiver)
+    if receiver.quick_acks > 0 or receiver.unacked_segs >= MAX_MERGED_SACKS:
+        return False
     receiver.duplicate_acks += 1
-    is_full = receiver.unacked_segs >= MAX_MERGED_SACKS
-    if receiver.duplicate_acks < PROMPT_DUPLICATES or receiver.quick_acks > 0 or is_full:
+    if receiver.duplicate_acks <= PROMPT_DUPLICATES:
         return False
     receiver.unacked_segs += 1
-    _acknowledge_by(receiver, min(receiver.ack_due_ps, now_ps + receiver.group.sack_delay_ps))
+    delay_ps = receiver.group.sack_delay_ps
+    if receiver.group.policy.tunes_window:  # It may not know the RTT yet.
+        delay_ps = min(delay_ps, int(SACK_DELAY_SHARE * receiver.tuning.rtt_ps)) + SACK_SLACK_PS
+    _acknowledge_by(receiver, min(receiver.ack_due_ps, now_ps + delay_ps))
     return True
 
 
@@ -98,13 +109,10 @@ def _may_merge_sack(receiver: Receiver, now_ps: int) -> bool:
 def _may_wait(flow: Flow, packet: Packet, now_ps: int) -> bool:
     """Delays the ACK for an in-order segment, if the policy allows (RFC 2581, section 4.2)."""
     receiver, group = flow.receiver, flow.receiver.group
-    if receiver.unacked_segs + 1 >= receiver.group.ack_every_segs:
+    if group.ack_pause_ps < NEVER and _is_quick(receiver, packet, now_ps):
         return False
-    if now_ps - receiver.access_free_ps > receiver.group.ack_pause_ps:
-        receiver.quick_acks = receiver.group.policy.quick_acks
-    # A short segment ends a write, and a reader that then has it all draws the ACK.
-    ends_write = packet.payload_bytes < group.mss_bytes and group.policy.quick_acks > 0
-    if receiver.quick_acks > 0 or ends_write or packet.number < group.policy.opening_segs:
+    is_opening = packet.number < group.policy.opening_segs
+    if receiver.unacked_segs + 1 >= group.ack_every_segs or is_opening:
         return False
     if receiver.unacked_segs == 0:
         _acknowledge_by(receiver, now_ps + receiver.group.ack_delay_ps)
@@ -112,9 +120,26 @@ def _may_wait(flow: Flow, packet: Packet, now_ps: int) -> bool:
     return True
 
 
+@inline
+def _is_quick(receiver: Receiver, packet: Packet, now_ps: int) -> bool:
+    """Linux's further reasons to ACK a segment in order at once."""
+    group = receiver.group
+    if now_ps - receiver.access_free_ps > group.ack_pause_ps:
+        receiver.quick_acks = group.policy.quick_acks
+    if group.policy.tunes_window:
+        window_tuning.on_segment_in_order(receiver, now_ps)
+    # Such a segment ends a write or a burst, and a reader that then has it all draws the ACK.
+    is_pushed = packet.payload_bytes < group.mss_bytes or packet.flags & PUSH != 0
+    return receiver.quick_acks > 0 or is_pushed
+
+
 @hot_loop
 def _on_any_segment(flow: Flow, packet: Packet, now_ps: int) -> None:
     receiver = flow.receiver
+    if packet.flags & SYN:
+        _send(flow, _new_ack(receiver), 0, 0, IS_ACK | SYN, now_ps)
+        receiver.quick_acks += 1
+        return
     if flow.group.measures_one_way:
         receiver.one_way_ps = now_ps - packet.sack.edges[0]
     if packet.flags & DATAGRAM:
@@ -123,21 +148,18 @@ def _on_any_segment(flow: Flow, packet: Packet, now_ps: int) -> None:
         echo_changed = flow.group.options.ecn and _note_ecn(flow, packet, now_ps)
         in_order = packet.number == receiver.next_number
         had_gap = receiver.newest_block != NO_BLOCK
-        extends = had_gap and receiver.held[receiver.newest_block].end_number == packet.number
-        is_new = reassemble(receiver, packet)
-        extends = extends and receiver.held[receiver.newest_block].end_number == packet.number + 1
-        if in_order:
-            receiver.duplicate_acks = 0
+        is_merging = flow.group.sack_delay_ps > 0 and not (in_order or echo_changed)
+        if is_merging and receiver.unacked_segs > 0 and would_hide_a_block(receiver, packet.number):
+            _acknowledge(flow, NO_DUPLICATE, now_ps)
+        is_old, is_new = packet.number < receiver.next_number, reassemble(receiver, packet)
         receiver.needless += not is_new
-        if not is_new:
+        if is_old:
             receiver.quick_acks = flow.group.policy.quick_acks
         # RFC 2581, section 4.2: data out of order, or into a gap, is ACKed at once.
-        if extends and flow.group.sack_delay_ps and not echo_changed:
-            may_wait = _may_merge_sack(receiver, now_ps)
+        if in_order:
+            may_wait = _may_wait_in_order(flow, packet, had_gap or echo_changed, now_ps)
         else:
-            may_wait = (
-                in_order and not (had_gap or echo_changed) and _may_wait(flow, packet, now_ps)
-            )
+            may_wait = is_merging and is_new and _may_merge_sack(receiver, now_ps) and had_gap
         if not may_wait:
             if in_order:
                 _divide(flow, packet, now_ps)
@@ -146,6 +168,15 @@ def _on_any_segment(flow: Flow, packet: Packet, now_ps: int) -> None:
                 _acknowledge(flow, NO_DUPLICATE if is_new else packet.number, now_ps)
     if flow.group.net.tracing:
         trace.note_receive(flow, packet, now_ps)
+
+
+@inline
+def _may_wait_in_order(flow: Flow, packet: Packet, is_urgent: bool, now_ps: int) -> bool:
+    receiver = flow.receiver
+    receiver.duplicate_acks = int(receiver.newest_block != NO_BLOCK)
+    if is_urgent and flow.group.policy.tunes_window:
+        window_tuning.on_segment_in_order(receiver, now_ps)
+    return not is_urgent and _may_wait(flow, packet, now_ps)
 
 
 @inline
@@ -202,6 +233,8 @@ def _report(flow: Flow, packet: Packet, flags: int, now_ps: int) -> None:
         blocks, leader = blocks + 1, block.older
     flags |= IS_ACK | ECE * receiver.echoes | blocks << SACK_BLOCKS_SHIFT
     _send(flow, packet, receiver.next_seq, receiver.next_number, flags, now_ps)
+    if receiver.group.sizes_sacks and flags & ~(IS_ACK | ECE):
+        packet.payload_bytes = SACK_OPTION_BYTES + BLOCK_BYTES * (blocks + (flags & DSACK != 0))
 
 
 @inline

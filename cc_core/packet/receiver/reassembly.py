@@ -58,6 +58,17 @@ def reassemble(receiver: Receiver, packet: Packet) -> bool:
 
 
 @inline
+def would_hide_a_block(receiver: Receiver, number: int) -> bool:
+    """Whether two blocks are listed, and the segment touches neither of the newest two."""
+    leader = receiver.newest_block
+    for _ in range(2):
+        if leader == NO_BLOCK or leader - 1 <= number <= receiver.held[leader].end_number:
+            return False
+        leader = receiver.held[leader].older
+    return True
+
+
+@inline
 def _holds(receiver: Receiver, number: int) -> bool:
     held = receiver.held
     return held.head < number <= held.head + held.mask and held[number].number == number

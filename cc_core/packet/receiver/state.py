@@ -41,6 +41,20 @@ class OutOfOrder(Record):
 
 
 @record
+class Tuning(Record):
+    """The window that a Linux receiver offers, in segments. See window_tuning.py."""
+
+    offered_segs: int
+    limit_segs: int
+    window_end_number: int  # The end of the window that is being timed
+    window_began_ps: int
+    rtt_ps: int  # The least time that a whole window took to come; 0 if none has
+    span_first_number: int
+    span_began_ps: int
+    most_segs: int  # That came in one such time
+
+
+@record
 class Receiver(Record):
     is_aligned = True
     group: Ref[Group]
@@ -56,10 +70,11 @@ class Receiver(Record):
     timer: Timer
     index: int  # The flow's
     held_bytes: int
-    duplicate_acks: int  # For segments that extend a block, since the last one in order
+    duplicate_acks: int  # For segments out of order, since the last one in order
     needless: int
     timed_acks: int  # Those that the timer had to send
     echoes: bool
     marked_bytes: int
     held: Ring[OutOfOrder]
+    tuning: Tuning
     one_way_ps: int  # Of the latest segment, if the group measures that

@@ -12,7 +12,7 @@ NO_SAMPLE = -1
 @inline
 def on_sent(flow: Flow, number: int, size_bytes: int, now_ps: int) -> None:
     """The segment must already count as in flight."""
-    if flow.in_flight_bytes == size_bytes:
+    if flow.flight_bytes == size_bytes and number == flow.delivery.snapshots.tail:
         flow.delivery.first_sent_ps = flow.delivery.delivered_ps = now_ps
     flow.delivery.snapshots.head = flow.board.segments.head
     if number == flow.delivery.snapshots.tail:

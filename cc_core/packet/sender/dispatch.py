@@ -9,6 +9,7 @@ from cc_core.packet.network.state import Packet
 from cc_core.packet.sender import (
     controller_timer,
     delivery_rate,
+    handshake,
     idle,
     recovery,
     retransmit_timer,
@@ -20,7 +21,7 @@ from cc_core.packet.sender.offload import AVOIDANCE_PACING_GAIN, SLOW_START_PACI
 from cc_core.packet.sender.recovery import notify
 from cc_core.packet.sender.state import NOTHING, OPEN, Ack, Flow
 from cc_core.packet.setup.state import Network
-from cc_core.results.flags import DSACK, ECE
+from cc_core.results.flags import DSACK, ECE, SYN
 from cc_core.units import NEVER
 
 
@@ -50,10 +51,14 @@ def on_ack(net: Network, flow: Flow, packet: Packet, now_ps: int) -> None:
     flow.tally.packets -= 1
     _begin(flow, ack, now_ps)
     if scoreboard_fast_paths.is_routine(flow, packet):
+        ack.oldest_rtt_ps = now_ps - flow.board.segments[flow.board.segments.head].sent_ps
         scoreboard_fast_paths.advance(flow, ack, packet)
         scoreboard_fast_paths.note_newest(flow, ack, packet.number - 1)
     elif scoreboard_fast_paths.is_one_more_sack(flow, packet):
         scoreboard_fast_paths.sack_one_more(flow, ack, packet)
+    elif unlikely(packet.flags & SYN != 0):
+        handshake.on_answer(flow, ack, packet)
+        return
     else:
         ack.ece = packet.flags & ECE != 0
         ack.dsack = packet.flags & DSACK != 0
@@ -93,12 +98,13 @@ def _begin(flow: Flow, ack: Ack, now_ps: int) -> None:
     ack.now_ps, ack.prior_in_flight_bytes = now_ps, flow.in_flight_bytes
     ack.acked_bytes = ack.delivered_bytes = ack.lost_bytes = ack.rtt_ps = 0
     ack.ece = ack.dsack = ack.is_duplicate = ack.ends_growth = ack.keeps_timer = False
-    ack.delivery_rate = 0.0
+    ack.delivery_rate, ack.grows_unordered = 0.0, False
 
 
 @inline
 def _control(flow: Flow, ack: Ack) -> None:
-    grows = ack.acked_bytes > 0 and not (flow.in_recovery or ack.ends_growth)
+    is_progress = ack.acked_bytes > 0 or ack.grows_unordered
+    grows = is_progress and not (flow.in_recovery or ack.ends_growth)
     if flow.group.controls_every_ack or (grows and idle.may_grow(flow, ack)):
         invoke(flow.controller.on_ack, flow, flow.controller.state, ack)
     is_ours_to_pace = flow.group.options.pacing and flow.pacing_rate == flow.output.spread_rate
@@ -175,7 +181,7 @@ def _run_slow_timers(flow: Flow, ack: Ack) -> bool:
         flow.data.stop_ps = flow.data.app_due_ps = NEVER
     if flow.data.app_due_ps <= ack.now_ps:
         _run_app(flow, ack)
-        may_send = True
+        may_send = flow.data.has_started
     if flow.episode.detect_due_ps <= ack.now_ps:
         flow.episode.detect_due_ps = NEVER
         may_send |= _run_detection(flow, ack)
@@ -192,8 +198,9 @@ def _run_slow_timers(flow: Flow, ack: Ack) -> bool:
 def _run_app(flow: Flow, ack: Ack) -> None:
     flow.data.app_due_ps = NEVER
     if not flow.data.has_started:
-        flow.data.has_started = True
-        retransmit_timer.on_start(flow, ack)
+        if not handshake.is_done(flow, ack):
+            return
+        flow.data.has_started, flow.data.began_ps = True, ack.now_ps
         notify(flow.controller, flow.controller.on_start, flow, ack)
         notify(flow.detection, flow.detection.on_start, flow, ack)
     invoke(flow.app.on_timer, flow, flow.app.state, ack)

@@ -9,7 +9,9 @@ from cc_core.packet.network.packets import new_packet
 from cc_core.packet.network.state import Packet
 from cc_core.packet.network.wire import cross_access
 from cc_core.packet.sender.state import Flow
-from cc_core.results.flags import CWR, DOOMED, ECT, ECT_1, REPEAT
+from cc_core.results.flags import CWR, DOOMED, ECT, ECT_1, PUSH, REPEAT, SYN
+
+NO_SEGMENT = -2
 
 
 @inline
@@ -37,6 +39,17 @@ def emit(flow: Flow, number: int, seq: int, size_bytes: int, flags: int, now_ps:
 
 
 @outline
+def emit_syn(flow: Flow, now_ps: int) -> None:
+    """It draws no jitter, and takes the mean of it."""
+    group, packet = flow.group, new_packet(flow.group.net)
+    packet.flow, packet.number, packet.payload_bytes, packet.flags = flow, NO_SEGMENT, 0, SYN
+    packet.stamp, packet.rank, flow.output.last_sent_ps = now_ps, group.net.rank, now_ps
+    flow.tally.packets += 1
+    delay_ps = group.access_delay_ps + flow.output.extra_rtt_ps + int(group.jitter_ps / 2)
+    schedule(group.data_calendar, now_ps + group.access_ack_ps + delay_ps, packet)
+
+
+@outline
 def _annotate(flow: Flow, packet: Packet, now_ps: int) -> None:
     group = flow.group
     if group.options.ecn and group.options.ect1:  # Resends too, or they would change queues.
@@ -44,6 +57,8 @@ def _annotate(flow: Flow, packet: Packet, now_ps: int) -> None:
     if group.options.ecn and packet.flags & REPEAT == 0:  # RFC 3168, sections 6.1.2 and 6.1.5
         packet.flags |= ECT | CWR * flow.output.sends_cwr
         flow.output.sends_cwr = False
+    if packet.seq + packet.payload_bytes == flow.output.push_seq:
+        packet.flags |= PUSH
     if group.drop_numbers.tail > 0 and _is_scripted_drop(flow, packet):
         packet.flags |= DOOMED
     if group.measures_one_way:

@@ -14,6 +14,9 @@ BURSTS_PER_S = 1024
 NEARBY_RTT_PS = 512 * MILLISECOND // 1000  # Each this much of RTT halves a nearby host's extra.
 FAR_RTT_PS = MAX_BYTES.bit_length() * NEARBY_RTT_PS  # From here on, nothing is left of it.
 WINDOW_DIVISOR = 3
+# Data waits in pieces of MAX_BYTES, or of half the largest window that has been offered. That
+# halves those that are written before the first ACK.
+FIRST_WRITE_BYTES = 12 * MAX_BYTES
 # Pacing runs ahead of cwnd / SRTT, so that it does not hold back the window's growth.
 SLOW_START_PACING_GAIN = 2.0
 AVOIDANCE_PACING_GAIN = 1.2
@@ -40,14 +43,27 @@ def burst_bytes(flow: Flow) -> int:
 @inline
 def waits_for_more_room(flow: Flow, room_bytes: int, wanted_bytes: int, now_ps: int) -> bool:
     """A sender that is busy, and soon due an ACK, lets room gather for a whole burst."""
-    unsent_bytes = flow.data.written_bytes - flow.snd_max
-    if room_bytes >= min(wanted_bytes, unsent_bytes) or repairs_loss(flow.episode.phase):
+    if room_bytes >= wanted_bytes or repairs_loss(flow.episode.phase) or flow.flight_bytes == 0:
         return False
-    ample_bytes = flow.cwnd / WINDOW_DIVISOR  # In whole segments; the first test spares a division.
-    if room_bytes >= ample_bytes and room_bytes // flow.mss_bytes * flow.mss_bytes >= ample_bytes:
+    if now_ps - max(flow.output.last_sent_ps, flow.output.next_send_ps) > MILLISECOND:
         return False
-    if flow.flight_bytes == 0:
+    srtt_ps, segments, mss = flow.clock.srtt_ps, flow.board.segments, flow.mss_bytes
+    if segments[segments.head].sent_ps + srtt_ps - now_ps > min(srtt_ps >> 1, MILLISECOND):
         return False
-    is_busy = now_ps - max(flow.output.last_sent_ps, flow.output.next_send_ps) <= MILLISECOND
-    oldest_ps = now_ps - flow.board.segments[flow.board.segments.head].sent_ps
-    return is_busy and 2 * oldest_ps >= flow.clock.srtt_ps
+    room_bytes -= room_bytes % mss
+    if room_bytes * WINDOW_DIVISOR + mss > flow.cwnd:  # A third of the window, in whole segments
+        return False
+    if flow.snd_max + room_bytes >= flow.data.written_bytes:
+        return False
+    if flow.snd_max >= flow.output.piece_end_seq:
+        _find_piece(flow)
+    return flow.snd_max + room_bytes < flow.output.piece_end_seq
+
+
+@inline
+def _find_piece(flow: Flow) -> None:
+    output, mss = flow.output, flow.mss_bytes
+    output.piece_end_seq = max(output.piece_end_seq, flow.group.iw_bytes)
+    while output.piece_end_seq <= flow.snd_max:
+        is_early = output.piece_end_seq + MAX_BYTES // 8 < FIRST_WRITE_BYTES
+        output.piece_end_seq += max((MAX_BYTES >> is_early) // mss, 1) * mss

@@ -38,19 +38,25 @@ def _begin_burst(flow: Flow, number: int, window_bytes: int, now_ps: int) -> int
     if waits_for_host(flow, now_ps) or (flow.pacing_rate > 0 and _waits_for_pace(flow, now_ps)):
         return 0
     mss, segments, wanted_bytes = flow.mss_bytes, flow.board.segments, offload.burst_bytes(flow)
+    room_bytes = window_bytes - flow.in_flight_bytes
     if number < segments.tail:
-        count = 1
+        count, most_bytes = 1, min(wanted_bytes, room_bytes)
         while (
-            count * mss < wanted_bytes
+            (count + 1) * mss <= most_bytes
             and number + count < segments.tail
             and segments[number + count].flags & LOST
         ):
             count += 1
+        flow.output.push_seq = segments[number + count - 1].end_seq if count > 1 else 0
         return count * mss
-    if offload.waits_for_more_room(flow, window_bytes - flow.in_flight_bytes, wanted_bytes, now_ps):
+    if offload.waits_for_more_room(flow, room_bytes, wanted_bytes, now_ps):
         flow.output.window_full_seq = flow.snd_max
         return 0
-    return max(min(wanted_bytes, window_bytes // 2), mss)
+    size_bytes = max(min(wanted_bytes, window_bytes >> 1, room_bytes), mss)
+    if flow.group.marks_pushes:
+        count = size_bytes // mss
+        flow.output.push_seq = flow.snd_max + count * mss if count > 1 else 0
+    return size_bytes
 
 
 @inline

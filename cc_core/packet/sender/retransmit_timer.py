@@ -1,6 +1,7 @@
 """Runs the retransmission timer (RFC 6298, sections 3 and 5). A part in timers/ sets its length."""
 
 from cc_core.jit.primitives import inline, invoke
+from cc_core.packet.events import coarse_timers
 from cc_core.packet.events.timer_tree import wake_by
 from cc_core.packet.sender.state import Ack, Flow, Segment
 from cc_core.units import ENDLESS, NEVER, SECOND
@@ -21,21 +22,14 @@ def on_ack(flow: Flow, ack: Ack) -> None:
     """Classic senders time one segment in each round trip; others take every sample."""
     if flow.group.times_every_ack:
         if ack.rtt_ps > 0:
-            _estimate(flow, ack, ack.rtt_ps)
+            estimate(flow, ack, ack.oldest_rtt_ps if flow.group.times_oldest else ack.rtt_ps)
     elif flow.snd_una >= flow.clock.timed_seq:
         flow.clock.timed_seq = ENDLESS
-        _estimate(flow, ack, ack.now_ps - flow.clock.timed_sent_ps)
+        estimate(flow, ack, ack.now_ps - flow.clock.timed_sent_ps)
 
 
 @inline
-def on_start(flow: Flow, ack: Ack) -> None:
-    """The handshake is not simulated, so it takes the propagation time, and sets no least RTT."""
-    if flow.group.handshake_ps:
-        _estimate(flow, ack, flow.group.handshake_ps + flow.output.extra_rtt_ps)
-
-
-@inline
-def _estimate(flow: Flow, ack: Ack, sample_ps: int) -> None:
+def estimate(flow: Flow, ack: Ack, sample_ps: int) -> None:
     ack.timed_ps = sample_ps
     invoke(flow.rto.on_ack, flow, flow.rto.state, ack)
     flow.clock.rto_ps = min(max(flow.clock.rto_ps, flow.group.min_rto_ps), flow.group.max_rto_ps)
@@ -71,9 +65,12 @@ def may_postpone_timeout(flow: Flow, first: Segment) -> bool:
 @inline
 def has_expired(flow: Flow, now_ps: int) -> bool:
     """The timer is looked at only when the clock ticks."""
-    if flow.clock.rto_due_ps <= now_ps:
-        tick_ps = flow.group.tick_ps
-        flow.clock.rto_due_ps = (flow.clock.rto_due_ps + tick_ps - 1) // tick_ps * tick_ps
+    clock, tick_ps = flow.clock, flow.group.tick_ps
+    if clock.rto_due_ps <= now_ps and not flow.group.has_coarse_timers:
+        clock.rto_due_ps = (clock.rto_due_ps + tick_ps - 1) // tick_ps * tick_ps
+    elif clock.rto_due_ps <= now_ps and clock.rto_due_ps != clock.gridded_ps:
+        clock.gridded_ps = coarse_timers.fires_ps(clock.rto_due_ps, clock.rto_ps, tick_ps)
+        clock.rto_due_ps = clock.gridded_ps
     return flow.clock.rto_due_ps <= now_ps
 
 

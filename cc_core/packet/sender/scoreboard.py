@@ -46,6 +46,8 @@ def update(flow: Flow, ack: Ack, packet: Packet) -> None:
         for block in range(packet.flags >> SACK_BLOCKS_SHIFT):
             _take_block(flow, ack, packet.sack.edges[2 * block], packet.sack.edges[2 * block + 1])
     ack.delivered_bytes = ack.acked_bytes + flow.board.sacked_bytes - was_sacked_bytes
+    if ack.dsack and flow.group.counts_dsacks:
+        ack.delivered_bytes += flow.mss_bytes
     flow.delivered_bytes += ack.delivered_bytes
     if flow.group.uses_sack:  # RFC 6675, section 2
         ack.is_duplicate = flow.board.sacked_segs > sacked_before
@@ -106,6 +108,7 @@ def _deliver(flow: Flow, ack: Ack, number: int) -> None:
         ):  # RFC 8985, section 6.2, step 2: this ACKs an earlier copy.
             return
     else:
+        ack.oldest_rtt_ps = rtt_ps if ack.rtt_ps == 0 else max(ack.oldest_rtt_ps, rtt_ps)
         ack.rtt_ps = rtt_ps if ack.rtt_ps == 0 else min(ack.rtt_ps, rtt_ps)
         ack.reordered |= number < ack.prior_highest_sacked
         if ack.lowest_original == NONE or number < ack.lowest_original:

@@ -73,5 +73,5 @@ def sack_one_more(flow: Flow, ack: Ack, packet: Packet) -> None:
     flow.board.sacked_bytes += segment.size_bytes
     flow.delivered_bytes += segment.size_bytes
     ack.delivered_bytes, ack.is_duplicate = segment.size_bytes, True
-    ack.rtt_ps = ack.now_ps - segment.sent_ps
+    ack.rtt_ps = ack.oldest_rtt_ps = ack.now_ps - segment.sent_ps
     note_newest(flow, ack, number)

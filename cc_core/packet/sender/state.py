@@ -155,6 +155,8 @@ class Output(Record):
     late_ps: int  # How far behind its pace the present burst left, and has not made up for
     pace_due_ps: int
     send_quantum_bytes: int
+    piece_end_seq: int  # Of the piece in which unsent data last began. See offload.py.
+    push_seq: int  # The end of the latest burst of several segments
     spread_rate: float  # What the pacing option last set it to
     silent_until_ps: int  # A controller's way to go below one segment in each round trip
     resent_bytes: int
@@ -168,14 +170,16 @@ class Clock(Record):
 
     rto_ps: int
     rto_due_ps: int
+    gridded_ps: int  # rto_due_ps, once it has been moved to the grid of coarse timers
     timed_seq: int  # The end of the segment being timed; ENDLESS if none.
     timed_sent_ps: int
-    min_rtt_ps: int
+    min_rtt_ps: int  # Of data
     srtt_ps: int
     backoffs: int
     wake_due_ps: int  # The controller's timer. See controller_timer.py.
     woke_ps: int
     one_way_ps: int
+    handshake_rtt_ps: int  # NEVER if it is not known
 
 
 @record
@@ -194,6 +198,7 @@ class Data(Record):
     app_due_ps: int
     stop_ps: int
     start_ps: int
+    began_ps: int  # Later than start_ps if the handshake had to queue
     size_bytes: int
     has_started: bool
     has_stopped: bool
@@ -220,6 +225,7 @@ class Ack(Record):
     acked_bytes: int  # Newly covered by the cumulative ACK.
     delivered_bytes: int  # Newly ACKed or SACKed.
     rtt_ps: int  # Of the newest segment delivered; 0 if Karn's rule forbids a sample.
+    oldest_rtt_ps: int  # Of the oldest; valid if rtt_ps is
     prior_in_flight_bytes: int
     lost_bytes: int  # Newly marked lost.
     marked_bytes: int  # Newly reported, with accurate ECN feedback
@@ -230,6 +236,7 @@ class Ack(Record):
     is_ambiguous: bool  # It covers a retransmitted segment.
     keeps_timer: bool
     reordered: bool
+    grows_unordered: bool  # What it SACKs grows the window, as if it were ACKed.
     prior_highest_sacked: int
     lowest_original: int  # The lowest newly delivered segment that was never resent; -1 if none.
     duplicate_number: int  # The segment that a DSACK is for

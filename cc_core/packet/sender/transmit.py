@@ -2,7 +2,7 @@
 
 from cc_core.jit.memory import append, is_exhausted, is_full
 from cc_core.jit.primitives import hot_loop, inline, invoke, outline
-from cc_core.packet.sender import delivery_rate, idle, retransmit_timer, scoreboard
+from cc_core.packet.sender import delivery_rate, idle, offload, retransmit_timer, scoreboard
 from cc_core.packet.sender.emission import emit
 from cc_core.packet.sender.pacing import HELD, clear_to_send, pace, wait_until, waits_for_host
 from cc_core.packet.sender.state import (
@@ -215,11 +215,13 @@ def resend(flow: Flow, ack: Ack, number: int, may_be_in_flight: bool) -> None:
 @outline
 def send_probe(flow: Flow, ack: Ack) -> None:
     """Sends a tail loss probe: new data if any, or the last segment (RFC 8985, section 7.3)."""
-    size_bytes = next_new_bytes(flow)
-    if size_bytes > 0:
-        _send_new(flow, size_bytes, ack.now_ps)
-    else:
+    if next_new_bytes(flow) == 0:
         resend(flow, ack, flow.board.segments.tail - 1, True)
+    # The room that was kept for a whole burst is used too.
+    room_bytes = flow.cwnd - flow.in_flight_bytes if flow.group.options.offload else 0.0
+    for _ in range(max(int(min(room_bytes, offload.burst_bytes(flow))) // flow.mss_bytes, 1)):
+        if next_new_bytes(flow) > 0:
+            _send_new(flow, next_new_bytes(flow), ack.now_ps)
     retransmit_timer.restart(flow, ack.now_ps)
 
 

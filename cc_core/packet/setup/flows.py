@@ -6,6 +6,7 @@ from cc_core.jit.streams import Stream
 from cc_core.packet.events.prefetching import FLOWS_IN_CACHE
 from cc_core.packet.events.timer_tree import schedule_by
 from cc_core.packet.part import Part
+from cc_core.packet.sender import handshake
 from cc_core.packet.sender.state import Flow
 from cc_core.packet.setup.state import Group, Network
 from cc_core.specs import workload
@@ -17,8 +18,10 @@ WORD_BYTES = 8
 @outline
 def open_flows(net: Network, group: Group, horizon_ps: int) -> int:
     """Opens the flows that may start before the horizon, and returns when the next one may."""
-    # Arrivals come in order of time, but for the spread of a round.
+    # Arrivals come in order of time, but for the spread of a round, and their handshakes.
     spread_ps = int(group.draws.spread_ps) if group.draws.round_flows > 0 else 0
+    if group.handshake_ps:
+        spread_ps += group.handshake_ps + int(group.draws.rtt_spread_ps)
     while group.opened < group.draws.count:
         flow = _take_record(net, group)
         _open_flow(net, group, flow, group.opened)
@@ -63,7 +66,7 @@ def _open_flow(net: Network, group: Group, flow: Flow, member: int) -> None:
     # Of flows that arrive, stop_s ends the arrivals and not the transfers.
     flow.data.stop_ps = NEVER if group.draws.gap_ps > 0 else group.draws.until_ps
     if flow.data.start_ps < flow.data.stop_ps:
-        flow.data.app_due_ps = flow.data.start_ps
+        flow.data.app_due_ps = handshake.first_due_ps(flow)
     flow.timer.due_ps, flow.receiver.timer.due_ps = flow.data.app_due_ps, NEVER
     schedule_by(net.sender_timers, flow.index, flow.timer.due_ps)
 

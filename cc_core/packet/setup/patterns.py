@@ -16,12 +16,14 @@ from cc_core.packet.measure.state import LoggedField
 from cc_core.packet.network.state import Link, RateStep
 from cc_core.packet.network.wire import sending_ps
 from cc_core.packet.part import Part
+from cc_core.packet.receiver import window_tuning
 from cc_core.packet.receiver.acknowledging import PAUSE_MS, SACK_DELAY_SHARE
 from cc_core.packet.receiver.state import NO_BLOCK, AckPolicy
 from cc_core.packet.sender.retransmit_timer import FIRST_RTO_PS
 from cc_core.packet.sender.scoreboard import NONE
 from cc_core.packet.sender.state import Flow, SenderOptions
-from cc_core.packet.setup import keys
+from cc_core.packet.setup import keys, path_delays
+from cc_core.packet.setup.path_delays import PathDelays
 from cc_core.packet.setup.state import Group, Network
 from cc_core.results import series
 from cc_core.results.history import Sampling
@@ -38,7 +40,7 @@ Pattern = tuple[Any, list[Any]]
 
 def configure(net: Network, scenario: Scenario, jit: bool) -> list[Any]:
     """Points net at the scenario's patterns. They live as long as the list returned."""
-    paths = {path: _path_delays_ms(path, scenario) for path in {g.path for g in scenario.groups}}
+    paths = {path: path_delays.of(path, scenario) for path in {g.path for g in scenario.groups}}
     groups = [
         _group(g, scenario.access_rate_mbps, paths[g.path], scenario.trace, jit)
         for g in scenario.groups
@@ -85,12 +87,6 @@ def _ps(time_ps: float) -> int:
 
 def _ps_per_byte(rate_mbps: float) -> float:
     return 8e6 / rate_mbps
-
-
-def _path_delays_ms(path: tuple[int, ...], scenario: Scenario) -> tuple[float, float]:
-    """Returns the links' own one-way delay, and what their traces add to the RTT."""
-    links = [scenario.links[index] for index in path]
-    return sum([link.delay_ms for link in links]), sum([link.added_rtt_ms for link in links])
 
 
 @lru_cache(maxsize=1024)
@@ -168,17 +164,18 @@ def _each_ps(times_ps: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=16384)  # More than a scenario may have
 def _group(
-    spec: GroupSpec, access_mbps: float, delays_ms: tuple[float, float], trace: bool, jit: bool
+    spec: GroupSpec, access_mbps: float, delays: PathDelays, trace: bool, jit: bool
 ) -> Pattern:
-    (on_links_ms, added_rtt_ms), (drawing, cdf) = delays_ms, workload.for_group(spec)
-    delay_ps = max(_ps((spec.rtt_ms / 2 - on_links_ms) * MILLISECOND), 0)
-    rtt_ms = spec.rtt_ms + added_rtt_ms
-    pause_ms = rtt_ms + spec.rtt_spread_ms + PAUSE_MS
+    drawing, cdf = workload.for_group(spec)
+    delay_ps = max(_ps((spec.rtt_ms / 2 - delays.on_links_ms) * MILLISECOND), 0)
+    rtt_ms = spec.rtt_ms + delays.added_rtt_ms
+    longest_rtt_ms = rtt_ms + spec.rtt_spread_ms
+    pause_ms = longest_rtt_ms + max(PAUSE_MS, 2 * longest_rtt_ms)
     controller = registry.find("controller", spec.variant.controller.name)
     detection = registry.find("detection", spec.variant.detection.name)
     options = SenderOptions(**dict(spec.variant.options.parameters))
     defaults = {name: parameter.default for name, parameter in AckPolicy.parameters.items()}
-    policy = AckPolicy(**defaults | dict(spec.ack.parameters))
+    policy = AckPolicy(**defaults | {"tunes_window": False} | dict(spec.ack.parameters))
     mss = spec.mss_bytes
     larger_iw_bytes = min(4 * mss, max(2 * mss, EQUATION_1_BYTES))
     group = Group(
@@ -207,13 +204,20 @@ def _group(
         counts_marks=options.ecn and options.accurate_ecn,
         answers_marks=controller.declares("ANSWERS_MARKS"),
         rtt_ms=rtt_ms,
-        handshake_ps=max(_ps(rtt_ms * MILLISECOND), 1) if options.handshake_rtt else 0,
+        handshake_ps=_ps(delays.handshake_ms(spec, access_mbps) * MILLISECOND)
+        if options.handshake_rtt
+        else 0,
         sack_delay_ps=_ps(min(policy.sack_delay_ms, SACK_DELAY_SHARE * rtt_ms) * MILLISECOND),
         sends_datagrams=controller.declares("SENDS_DATAGRAMS"),
         detects_every_ack=detection.declares("EVERY_ACK"),
         uses_sack=detection.declares("USES_SACK"),
         ignores_sack_in_slow_start=detection.declares("IGNORES_SACK_IN_SLOW_START"),
         times_every_ack=registry.find("timer", spec.variant.timer.name).declares("EVERY_ACK"),
+        has_fixed_delay=not delays.added_rtt_ms,
+        sizes_sacks=options.offload or policy.tunes_window,
+        times_oldest=spec.variant.timer.get("times_oldest"),
+        has_coarse_timers=spec.variant.timer.get("coarse_timers"),
+        counts_dsacks=spec.variant.detection.get("counts_dsacks"),
         min_rto_ps=_ps(spec.min_rto_ms * MILLISECOND),
         max_rto_ps=_ps(max(options.max_rto_ms, spec.min_rto_ms) * MILLISECOND),
         tick_ps=_ps(options.tick_ms * MILLISECOND),
@@ -263,13 +267,15 @@ def _choose_paths(group: Group, spec: GroupSpec, trace: bool) -> None:
     """Decides which fast paths the group may take, so that unused features cost it nothing."""
     options, policy = group.options, group.policy
     is_annotated = trace or options.ecn or group.measures_one_way
-    group.allows_fast_emit = not (is_annotated or spec.drop_segs)
+    group.marks_pushes = options.offload and policy.tunes_window and not policy.large_buffer
+    group.allows_fast_emit = not (is_annotated or spec.drop_segs or group.marks_pushes)
     is_dishonest = policy.pieces > 1 or policy.copies > 0
     group.allows_fast_ack = not (is_annotated or is_dishonest or group.sends_datagrams)
     has_watcher = group.controls_every_ack or group.detects_every_ack or group.samples_rate
     group.allows_fast_path = not (trace or is_dishonest)
     is_shaped = options.pacing or options.validate_cwnd or options.offload or options.loose_pacing
     needs_extras = group.counts_marks or group.has_timer or group.measures_one_way
+    needs_extras |= group.times_oldest
     group.watches_every_ack = has_watcher or is_shaped or needs_extras
     group.allows_fast_send = not (trace or options.validate_cwnd)
 
@@ -293,7 +299,8 @@ def _flow(spec: GroupSpec, group: Group, jit: bool) -> Pattern:
     )
     flow.clock.rto_ps = min(max(FIRST_RTO_PS, group.min_rto_ps), group.max_rto_ps)
     flow.last_hop.ack_ps, flow.last_hop.delay_ps = group.access_ack_ps, group.access_delay_ps
-    flow.clock.timed_seq, flow.clock.wake_due_ps = ENDLESS, NEVER
+    flow.clock.timed_seq = ENDLESS
+    flow.clock.wake_due_ps = flow.clock.handshake_rtt_ps = NEVER
     flow.clock.rto_due_ps = flow.output.pace_due_ps = flow.episode.detect_due_ps = (
         flow.data.app_due_ps
     ) = NEVER
@@ -301,4 +308,5 @@ def _flow(spec: GroupSpec, group: Group, jit: bool) -> Pattern:
     flow.episode.recover_seq = flow.episode.rewound_seq = flow.output.window_full_seq = NONE
     flow.board.highest_sacked = flow.board.second_sacked = flow.board.third_sacked = NONE
     flow.receiver.newest_block, flow.receiver.quick_acks = NO_BLOCK, group.policy.quick_acks
+    window_tuning.start(flow.receiver, group)
     return flow, [chosen]

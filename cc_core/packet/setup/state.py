@@ -55,6 +55,12 @@ class Group(Record):
     controls_every_ack: bool
     detects_every_ack: bool
     times_every_ack: bool
+    has_fixed_delay: bool  # No log adds to it.
+    times_oldest: bool
+    has_coarse_timers: bool
+    counts_dsacks: bool
+    marks_pushes: bool
+    sizes_sacks: bool  # SACK blocks lengthen an ACK.
     samples_rate: bool
     has_window: bool
     ignores_sack_in_slow_start: bool
@@ -69,7 +75,7 @@ class Group(Record):
     measures_one_way: bool
     sends_datagrams: bool
     rtt_ms: float
-    handshake_ps: int
+    handshake_ps: int  # On an idle path; 0 for a sender without one
     sack_delay_ps: int
     min_rto_ps: int
     max_rto_ps: int

@@ -75,6 +75,8 @@ class Effects:
             idle["variant.loose_pacing"] = "it needs variant.pacing=true"
         if variant.reduction.name in ("none", "collapse"):
             idle["variant.grows_on_exit"] = f"{variant.name} has no fast recovery"
+        elif variant.controller.name == "vegas":
+            idle["variant.grows_on_exit"] = "vegas starts a new round as a recovery ends"
         if (variant.controller.name, variant.reduction.name) == ("slow_start", "none"):
             idle["variant.whole_segments"] = f"{variant.name} has no ssthresh"
         if not group.arrivals_per_s:

@@ -82,7 +82,7 @@ def test_a_sweep_is_finished_by_a_release_with_other_structure_a_new_key_and_a_n
     ("edit", "reason"),
     [
         (
-            ("cc_core/runtime/result_versions.py", "= {", '= {"controller=cubic": 99, '),
+            ("cc_core/runtime/result_versions.py", '=cubic": 2', '=cubic": 99'),
             "controller=cubic gives",
         ),
         (("cc_core/scenario.py", "HEADER_BYTES = 40", "HEADER_BYTES = 41"), "another scenario"),

@@ -8,9 +8,10 @@ sender's phase, the size of a burst, and KEEPS_OWN_WINDOW.
 
 from cc_core.jit.primitives import ceiling
 from cc_core.jit.records import logged, logged_as
+from cc_core.packet.sender.controllers import _bbr_filters, _policer
 from cc_core.packet.sender.controllers import _bbr_model as model
-from cc_core.packet.sender.controllers import _policer
-from cc_core.packet.sender.controllers._bbr_model import Aggregation, Rounds, SlottedMax
+from cc_core.packet.sender.controllers._bbr_filters import BestThree, ExtraAcked
+from cc_core.packet.sender.controllers._bbr_model import Rounds, SlottedMax
 from cc_core.packet.sender.controllers._policer import Policer
 from cc_core.packet.sender.delivery_rate import mark_app_limited
 from cc_core.packet.sender.state import RECOVERY, SLOW_RECOVERY, repairs_loss
@@ -44,11 +45,13 @@ class Bbr(State):
     ack_aggregation: bool = param(True, doc="Add extra_acked to the window; draft: false")
     whole_pairs: bool = param(True, doc="Round windows up to pairs of segments; draft: false")
     finds_policers: bool = param(True, doc="Hold a steady rate under heavy loss; draft: false")
+    three_samples: bool = param(True, doc="Keep only three samples of the top rate; draft: false")
     state: int = logged()  # A BbrState
     phase: int  # The sender's, at the last ACK
     pacing_gain: float = logged()
     window_gain: float = logged_as("cwnd_gain")
     btl_bw: SlottedMax = logged_as("bw_mbps", 8e-6)
+    best_three: BestThree
     rtprop_ps: int = logged_as("min_rtt_ms", 1e-9)
     rtprop_stamp_ps: int
     rounds: Rounds
@@ -63,7 +66,7 @@ class Bbr(State):
     conserves_packets: bool
     probe_rtt_round_done: bool
     probe_rtt_done_ps: int
-    aggregation: Aggregation
+    aggregation: ExtraAcked
     policer: Policer
 
 
@@ -72,7 +75,7 @@ def caveat(parameters: dict[str, float]) -> str | None:
 
 
 def on_start(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.3.1
-    cc.rtprop_ps, cc.rtprop_stamp_ps = NEVER, ack.now_ps
+    cc.rtprop_ps, cc.rtprop_stamp_ps = flow.clock.handshake_rtt_ps, ack.now_ps
     _enter(cc, BbrState.STARTUP, HIGH_GAIN, HIGH_GAIN)
     flow.pacing_rate = model.first_pacing_rate(flow, HIGH_GAIN * (1 - cc.pacing_margin))
     cc.has_paced_by_rtt, cc.aggregation.since_ps = flow.clock.srtt_ps > 0, ack.now_ps
@@ -87,7 +90,8 @@ def on_ack(flow: Flow, cc: Bbr, ack: Ack) -> None:
     _update_rtprop(flow, cc, ack)
     _set_pacing_rate(flow, cc, _pacing_gain(cc))
     _set_send_quantum(flow)
-    _set_cwnd(flow, cc, ack)
+    if ack.delivered_bytes > 0:
+        _set_cwnd(flow, cc, ack)
 
 
 def _enter(cc: Bbr, state: int, pacing_gain: float, window_gain: float) -> None:
@@ -119,10 +123,12 @@ def _update_btl_bw(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.1.1.5
         _watch_for_policer(flow, cc, ack)
     rate, rounds = ack.delivery_rate, cc.rounds.count
     if rate > 0 and (not ack.sample.app_limited or rate >= cc.btl_bw.best):
-        model.update_max(cc.btl_bw, rate, rounds, FILTER_ROUNDS)
-    if cc.ack_aggregation and ack.delivered_bytes > 0:
-        rate = _bandwidth(cc)
-        model.update_aggregation(flow, cc.aggregation, ack, rate, rounds, FILTER_ROUNDS)
+        if cc.three_samples:
+            cc.btl_bw.best = _bbr_filters.update_best(cc.best_three, rate, rounds)
+        else:
+            model.update_max(cc.btl_bw, rate, rounds, FILTER_ROUNDS)
+    if cc.ack_aggregation and rate > 0:
+        _bbr_filters.update_extra(flow, cc.aggregation, ack, _bandwidth(cc), cc.rounds.is_start)
 
 
 def _inflight(flow: Flow, cc: Bbr, gain: float) -> float:  # 4.2.3.2
@@ -140,13 +146,17 @@ def _in_pairs(flow: Flow, cc: Bbr, window: float) -> float:
     return (ceiling(window / pair_bytes) + is_probing) * pair_bytes
 
 
+def _budget(flow: Flow, cc: Bbr, gain: float) -> float:
+    budget = _inflight(flow, cc, gain)
+    return _in_pairs(flow, cc, budget) if cc.whole_pairs else budget
+
+
 def _is_next_cycle_phase(flow: Flow, cc: Bbr, ack: Ack) -> bool:  # 4.3.4.3
     is_full_length = ack.now_ps - cc.cycle_stamp_ps > cc.rtprop_ps
     gain = _pacing_gain(cc)
     if gain == 1 or (gain > 1 and not is_full_length):
         return is_full_length
-    budget = _inflight(flow, cc, max(gain, 1.0))
-    budget = _in_pairs(flow, cc, budget) if cc.whole_pairs else budget
+    budget = _budget(flow, cc, max(gain, 1.0))
     in_flight = _in_network(flow, cc, ack, ack.prior_in_flight_bytes)
     if gain > 1:
         return ack.lost_bytes > 0 or in_flight >= budget
@@ -197,7 +207,7 @@ def _check_drain(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.3.3
 
 
 def _is_drained(flow: Flow, cc: Bbr, ack: Ack) -> bool:
-    return _in_network(flow, cc, ack, flow.in_flight_bytes) <= _inflight(flow, cc, 1.0)
+    return _in_network(flow, cc, ack, flow.in_flight_bytes) <= _budget(flow, cc, 1.0)
 
 
 def _update_rtprop(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.1.2.3 and 4.3.5
@@ -254,7 +264,8 @@ def _set_cwnd(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.2.3.4 to 4.2.3.6
     least = float(MIN_PIPE_SEGS * flow.mss_bytes)
     target = _inflight(flow, cc, cc.window_gain)
     if cc.filled_pipe:
-        target += min(cc.aggregation.extra_acked.best, _bandwidth(cc) * MAX_AGGREGATION_S)
+        most_segs = int(_bandwidth(cc) * MAX_AGGREGATION_S / flow.mss_bytes)
+        target += min(cc.aggregation.best_segs, most_segs) * flow.mss_bytes
     if cc.whole_pairs:
         target = _in_pairs(flow, cc, target)
     flow.cwnd = max(flow.cwnd - ack.lost_bytes, flow.mss_bytes)

@@ -118,8 +118,8 @@ class Bbr3(State):
 
 
 def on_start(flow: Flow, cc: Bbr3, ack: Ack) -> None:
-    cc.min_rtt_ps, cc.min_rtt_stamp_ps, cc.aggregation.since_ps = NEVER, ack.now_ps, ack.now_ps
-    cc.probe_rtt_min_ps, cc.probe_rtt_min_stamp_ps = NEVER, ack.now_ps
+    cc.min_rtt_ps = cc.probe_rtt_min_ps = flow.clock.handshake_rtt_ps
+    cc.min_rtt_stamp_ps = cc.probe_rtt_min_stamp_ps = cc.aggregation.since_ps = ack.now_ps
     cc.inflight_longterm, cc.has_paced_by_rtt = math.inf, flow.clock.srtt_ps > 0
     _reset_short_term_model(cc)
     _enter(cc, Bbr3State.STARTUP)

@@ -39,6 +39,7 @@ class Cubic(State):
     in_epoch: bool
     has_lost: bool
     counted_segs: float
+    reno_segs: float  # Counted towards the next step of w_est
     step_segs: int  # How many must be ACKed for the window to grow by one
     stepped_cwnd: int
     stepped_s: float
@@ -52,28 +53,35 @@ def on_ack(flow: Flow, cc: Cubic, ack: Ack) -> None:
     elif ack.ece:
         pass  # RFC 3168, section 6.1.2: an echo never grows the window.
     elif flow.cwnd >= flow.ssthresh:
-        _avoid_congestion(flow, cc, ack)
+        _avoid_congestion(flow, cc, ack, ack.delivered_bytes)
     elif cc.hystart and cc.hystart_plus and flow.ssthresh == ENDLESS:
         _hystart.grow(flow, cc.start, ack)
-    elif cc.hystart and not cc.hystart_plus and is_pipe_full(flow, cc.hystart_state, ack):
-        flow.ssthresh = flow.cwnd
     else:
-        flow.cwnd = min(flow.cwnd + ack.delivered_bytes, flow.ssthresh)
+        _slow_start(flow, cc, ack)
     cc.last_ack_s = ack.now_s
 
 
-def _avoid_congestion(flow: Flow, cc: Cubic, ack: Ack) -> None:
+def _slow_start(flow: Flow, cc: Cubic, ack: Ack) -> None:
+    if cc.hystart and not cc.hystart_plus and is_pipe_full(flow, cc.hystart_state, ack):
+        flow.ssthresh = flow.cwnd
+    left_bytes = flow.cwnd + ack.delivered_bytes - flow.ssthresh
+    flow.cwnd = min(flow.cwnd + ack.delivered_bytes, flow.ssthresh)
+    if cc.stepwise and left_bytes > 0:
+        _avoid_congestion(flow, cc, ack, int(left_bytes))
+
+
+def _avoid_congestion(flow: Flow, cc: Cubic, ack: Ack, delivered_bytes: int) -> None:
     per_byte = 1 / flow.mss_bytes
     cwnd = flow.cwnd * per_byte
     if not cc.in_epoch:
         _start_epoch(cc, cwnd, ack.now_s)
-    t_s, share_acked = ack.now_s - cc.epoch_s, ack.delivered_bytes / flow.cwnd
-    has_caught_up = cc.reno_catch_up and cc.w_est >= cc.cwnd_prior
-    alpha = 1.0 if has_caught_up else 3 * (1 - cc.beta) / (1 + cc.beta)
-    cc.w_est += alpha * share_acked
     if cc.stepwise:
-        cwnd = _step(flow, cc, ack, int(cwnd + 1e-6))
-    elif cc.reno_friendly and _w_cubic(cc, t_s) < cc.w_est:  # Section 4.3
+        cwnd = _step(flow, cc, ack, int(cwnd + 1e-6), delivered_bytes / flow.mss_bytes)
+        flow.cwnd = max(cwnd * flow.mss_bytes, flow.cwnd)
+        return
+    t_s, share_acked = ack.now_s - cc.epoch_s, delivered_bytes / flow.cwnd
+    cc.w_est += _alpha(cc) * share_acked
+    if cc.reno_friendly and _w_cubic(cc, t_s) < cc.w_est:  # Section 4.3
         # After a restart the estimate is ahead. Section 4.2's limit of 1.5 holds for it too.
         cwnd = min(cc.w_est, cwnd * (1 + min(share_acked, 1.0) / 2))
     else:  # Sections 4.2, 4.4 and 4.5, for each segment that the ACK covers
@@ -82,23 +90,38 @@ def _avoid_congestion(flow: Flow, cc: Cubic, ack: Ack) -> None:
     flow.cwnd = max(cwnd * flow.mss_bytes, flow.cwnd)
 
 
-def _step(flow: Flow, cc: Cubic, ack: Ack, cwnd: int) -> float:
+def _alpha(cc: Cubic) -> float:
+    has_caught_up = cc.reno_catch_up and cc.w_est >= cc.cwnd_prior
+    return 1.0 if has_caught_up else 3 * (1 - cc.beta) / (1 + cc.beta)
+
+
+def _step(flow: Flow, cc: Cubic, ack: Ack, cwnd: int, segs: float) -> float:
     """Grows by section 4.4's (target - cwnd) / cwnd per ACK, in whole segments as on Linux."""
+    cc.reno_segs += segs
     if cwnd != cc.stepped_cwnd or ack.now_s - cc.stepped_s > STEP_EVERY_S:
-        cc.stepped_cwnd, cc.stepped_s = cwnd, ack.now_s
-        t_s = ack.now_s - cc.epoch_s + min(flow.min_rtt_s, flow.srtt_s)
-        gap = int(cc.w_max) + math.trunc(_w_cubic(cc, t_s) - cc.w_max) - cwnd
-        gap = max(gap, int(cc.w_est) - cwnd) if cc.reno_friendly else gap
-        step_segs = max(cwnd // gap, 2) if gap > 0 else PLATEAU_WINDOWS * cwnd
-        cc.step_segs = step_segs if cc.has_lost else min(step_segs, FIRST_STEP_ACKS)
+        _choose_step(flow, cc, ack, cwnd)
     if cc.counted_segs >= cc.step_segs:  # What was counted towards a longer step earns just one.
         cwnd, cc.counted_segs = cwnd + 1, 0.0
-    cc.counted_segs += ack.delivered_bytes / flow.mss_bytes
+    cc.counted_segs += segs
     if cc.counted_segs < cc.step_segs:
         return float(cwnd)
     steps = int(cc.counted_segs / cc.step_segs)
     cc.counted_segs -= steps * cc.step_segs
     return float(cwnd + steps)
+
+
+@outline
+def _choose_step(flow: Flow, cc: Cubic, ack: Ack, cwnd: int) -> None:
+    cc.stepped_cwnd, cc.stepped_s = cwnd, ack.now_s
+    t_s = ack.now_s - cc.epoch_s + min(flow.min_rtt_s, flow.srtt_s)
+    gap = int(cc.w_max) + math.trunc(_w_cubic(cc, t_s) - cc.w_max) - cwnd
+    if cc.reno_friendly:  # Reno's window grows by whole segments too.
+        needed_segs = max(int(cwnd / _alpha(cc)), 1)
+        steps = max(math.ceil(cc.reno_segs / needed_segs - 1e-6) - 1, 0)
+        cc.w_est, cc.reno_segs = cc.w_est + steps, cc.reno_segs - steps * needed_segs
+        gap = max(gap, int(cc.w_est + 1e-6) - cwnd)
+    step_segs = max(cwnd // gap, 2) if gap > 0 else PLATEAU_WINDOWS * cwnd
+    cc.step_segs = step_segs if cc.has_lost else min(step_segs, FIRST_STEP_ACKS)
 
 
 def _w_cubic(cc: Cubic, t_s: float) -> float:
@@ -109,7 +132,7 @@ def _w_cubic(cc: Cubic, t_s: float) -> float:
 def _start_epoch(cc: Cubic, cwnd: float, now_s: float) -> None:
     """With no w_max above the window, K is 0 (sections 4.8 and 4.10)."""
     cc.in_epoch, cc.epoch_s, cc.w_est = True, now_s, cwnd
-    cc.counted_segs, cc.stepped_cwnd = 0.0, 0
+    cc.counted_segs, cc.reno_segs, cc.stepped_cwnd = 0.0, 0.0, 0
     cc.w_max = max(math.floor(cc.w_max + 1e-6) if cc.stepwise else cc.w_max, cwnd)
     cc.k_s = ((cc.w_max - cwnd) / cc.c) ** (1 / 3)
 

@@ -1,7 +1,4 @@
-"""Hybla (Caini and Firrincieli 2004): whatever its RTT, gain rate as fast as Reno at 25 ms.
-
-Its preset sets variant.second_reduction=false, and a copy of this file needs that key too.
-"""
+"""Hybla (Caini and Firrincieli 2004): whatever its RTT, gain rate as fast as Reno at 25 ms."""
 
 from cc_core.plugin import TIMEOUT, Ack, Flow, State, logged, param
 

@@ -1,6 +1,7 @@
 """RACK-TLP (RFC 8985): a segment is lost when one sent later has arrived and time has passed."""
 
 from cc_core.jit.primitives import unlikely
+from cc_core.packet.events import coarse_timers
 from cc_core.packet.events.timer_tree import wake_by
 from cc_core.packet.sender import retransmit_timer, scoreboard
 from cc_core.packet.sender.state import (
@@ -27,19 +28,26 @@ REORDER_PERSISTENCE = 16  # Recoveries without a DSACK before the reordering win
 
 class Rack(State):
     tail_loss_probe: bool = param(True, doc="Probe when ACKs are overdue (section 7)")
-    second_reduction: bool = param(True, doc="Reduce again for a lost retransmission (section 9.3)")
+    second_reduction: bool = param(False, doc="Reduce again for a lost resend, as section 9.3 asks")
     timer_slack_ms: float = param(2, 0, 1e6, "Added to the reordering and probe timers; RFC: 0")
     max_ack_delay_ms: float = param(200, 0, 1e6, "Added to the probe timeout of a lone segment")
+    counts_dsacks: bool = param(True, doc="A DSACK counts as one more delivered segment")
+    wary_of_dsacks: bool = param(True, doc="DSACKs widen the window only after reordering was seen")
+    grows_unordered: bool = param(True, doc="After deep reordering, SACKed data grows cwnd too")
     timer_slack_ps: int
     max_ack_delay_ps: int
     sent_ps: int  # RACK.segment: of those delivered, the one sent last.
     number: int
     rtt_ps: int
     has_seen_reordering: bool
+    has_seen_deep_reordering: bool
     dsack_round_seq: int  # Until this is ACKed, further DSACKs belong to the same round.
     extra_windows: int  # RACK.reo_wnd_mult - 1
     persistence: int
+    reorder_set_ps: int
     reorder_due_ps: int
+    gridded_ps: int  # The same, once it is final
+    probe_set_ps: int
     probe_due_ps: int
     probe_end_seq: int  # 0: no probe is out
     probe_is_resend: bool
@@ -58,13 +66,14 @@ def on_ack(flow: Flow, rack: Rack, ack: Ack) -> int:
         rack.rtt_ps = ack.now_ps - ack.newest_sent_ps
         if scoreboard.sent_after(ack.newest_sent_ps, ack.newest_number, rack.sent_ps, rack.number):
             rack.sent_ps, rack.number = ack.newest_sent_ps, ack.newest_number
-    if ack.reordered:  # Step 3
-        rack.has_seen_reordering = True
+    if unlikely(ack.reordered):  # Step 3
+        _note_reordering(rack, ack, ack.lowest_original)
+    if unlikely(ack.dsack):
+        _on_dsack(flow, rack, ack)
+    if unlikely(rack.has_seen_deep_reordering):
+        ack.grows_unordered = ack.delivered_bytes > 0
     if ack.rtt_ps > 0:
         rack.has_new_rtt = True
-    if unlikely(ack.dsack) and flow.snd_una >= rack.dsack_round_seq:  # Step 4
-        rack.dsack_round_seq, rack.persistence = flow.snd_max, REORDER_PERSISTENCE
-        rack.extra_windows += 1
     verdict = _check_probe(flow, rack, ack) if unlikely(rack.probe_end_seq != 0) else NOTHING
     verdict = _detect(flow, rack, ack) or verdict
     if (
@@ -75,9 +84,25 @@ def on_ack(flow: Flow, rack: Rack, ack: Ack) -> int:
     ):
         rack.probe_due_ps = NEVER
     elif ack.acked_bytes > 0:
-        _schedule_probe(flow, rack, ack.now_ps, flow.flight_bytes)
+        _schedule_probe(flow, rack, ack.now_ps)
     _arm(flow, rack)
     return verdict
+
+
+def _note_reordering(rack: Rack, ack: Ack, number: int) -> None:
+    rack.has_seen_reordering = True
+    depth_segs = ack.prior_highest_sacked + 1 - number
+    rack.has_seen_deep_reordering |= rack.grows_unordered and depth_segs > DUPLICATE_THRESHOLD
+
+
+def _on_dsack(flow: Flow, rack: Rack, ack: Ack) -> None:  # Step 4
+    """Linux also takes one for reordering if its segment still lies beyond a hole."""
+    if rack.wary_of_dsacks and ack.duplicate_number >= flow.board.segments.head:
+        _note_reordering(rack, ack, ack.duplicate_number)
+    is_believed = rack.has_seen_reordering or not rack.wary_of_dsacks
+    if is_believed and flow.snd_una >= rack.dsack_round_seq:
+        rack.dsack_round_seq, rack.persistence = flow.snd_max, REORDER_PERSISTENCE
+        rack.extra_windows += 1
 
 
 def _reordering_window_ps(flow: Flow, rack: Rack) -> int:
@@ -129,6 +154,7 @@ def _judge(flow: Flow, rack: Rack, ack: Ack, number: int, wait_ps: int) -> bool:
         return False
     if sent_ps + wait_ps > ack.now_ps:
         rack.reorder_due_ps = min(rack.reorder_due_ps, sent_ps + wait_ps + rack.timer_slack_ps)
+        rack.reorder_set_ps = ack.now_ps
         return False
     scoreboard.mark_lost(flow, ack, number)
     return True
@@ -150,37 +176,66 @@ def on_recovered(flow: Flow, rack: Rack, ack: Ack) -> None:
 
 
 def on_restart(flow: Flow, rack: Rack, ack: Ack) -> None:
-    unsent_bytes = flow.data.written_bytes - flow.snd_max
-    _schedule_probe(flow, rack, ack.now_ps, int(min(unsent_bytes, flow.cwnd)))
+    _schedule_probe(flow, rack, ack.now_ps)
     _arm(flow, rack)
 
 
 def on_timer(flow: Flow, rack: Rack, ack: Ack) -> int:
-    verdict = _detect(flow, rack, ack) if rack.reorder_due_ps <= ack.now_ps else NOTHING
+    verdict = NOTHING
+    if rack.reorder_due_ps <= ack.now_ps and rack.reorder_due_ps != rack.gridded_ps:
+        rack.reorder_due_ps = rack.gridded_ps = _last_suspect_due_ps(flow, rack)
+    if rack.reorder_due_ps <= ack.now_ps:
+        verdict = _detect(flow, rack, ack)
     if verdict != NOTHING:
         rack.probe_due_ps = NEVER
     elif rack.probe_due_ps <= ack.now_ps:
-        # Data sent since the timer was set restarts it (section 7.2).
-        later_ps = flow.output.last_sent_ps + _probe_timeout_ps(flow, rack, flow.flight_bytes)
-        rack.probe_due_ps = min(later_ps, flow.clock.rto_due_ps) if flow.flight_bytes else NEVER
+        rack.probe_due_ps = _probe_due_ps(flow, rack)
         if rack.probe_due_ps <= ack.now_ps:
             verdict, rack.probe_due_ps = _probe(flow, rack, ack), NEVER
     _arm(flow, rack)
     return verdict
 
 
-def _probe_timeout_ps(flow: Flow, rack: Rack, flight_bytes: int) -> int:  # Section 7.2
-    if flow.clock.srtt_ps == 0:
-        return SECOND
-    is_alone = flight_bytes <= flow.mss_bytes
-    return 2 * flow.clock.srtt_ps + (rack.max_ack_delay_ps if is_alone else rack.timer_slack_ps)
+def _last_suspect_due_ps(flow: Flow, rack: Rack) -> int:
+    """Step 5 waits for the youngest suspect. The timer was set by the oldest, which costs less."""
+    segments, youngest_ps = flow.board.segments, 0
+    for number in range(segments.head, segments.tail):
+        sent_ps = segments[number].sent_ps
+        is_suspect = scoreboard.sent_after(rack.sent_ps, rack.number, sent_ps, number)
+        if is_suspect and segments[number].flags & (SACKED | LOST) == 0:
+            youngest_ps = max(youngest_ps, sent_ps)
+    wait_ps = rack.rtt_ps + _reordering_window_ps(flow, rack) + rack.timer_slack_ps
+    due_ps = max(youngest_ps + wait_ps, rack.reorder_due_ps)
+    return _fires_ps(flow, due_ps, due_ps - rack.reorder_set_ps)
 
 
-def _schedule_probe(flow: Flow, rack: Rack, now_ps: int, flight_bytes: int) -> None:
+def _fires_ps(flow: Flow, due_ps: int, span_ps: int) -> int:
+    if flow.group.has_coarse_timers:
+        return coarse_timers.fires_ps(due_ps, span_ps, flow.group.tick_ps)
+    return due_ps
+
+
+def _probe_due_ps(flow: Flow, rack: Rack) -> int:
+    """Data sent since the timer was set restarts it, and a lone segment waits longer (7.2)."""
+    if flow.flight_bytes == 0:
+        return NEVER
+    timeout_ps = _probe_timeout_ps(flow, rack, flow.flight_bytes <= flow.mss_bytes)
+    due_ps = max(rack.probe_set_ps, flow.output.last_sent_ps) + timeout_ps
+    return _fires_ps(flow, min(due_ps, flow.clock.rto_due_ps), timeout_ps)
+
+
+def _probe_timeout_ps(flow: Flow, rack: Rack, is_alone: bool) -> int:
+    wait_ps = rack.max_ack_delay_ps if is_alone else rack.timer_slack_ps
+    return min(
+        2 * flow.clock.srtt_ps + wait_ps if flow.clock.srtt_ps else SECOND, flow.clock.rto_ps
+    )
+
+
+def _schedule_probe(flow: Flow, rack: Rack, now_ps: int) -> None:
+    """Sets the timer to the earliest that it can be. What follows the ACK decides the rest."""
     if rack.tail_loss_probe:
-        rack.probe_due_ps = now_ps + min(
-            _probe_timeout_ps(flow, rack, flight_bytes), flow.clock.rto_ps
-        )
+        rack.probe_set_ps = now_ps
+        rack.probe_due_ps = now_ps + _probe_timeout_ps(flow, rack, False)
 
 
 def _probe(flow: Flow, rack: Rack, ack: Ack) -> int:  # Section 7.3

@@ -4,13 +4,15 @@ import math
 
 from cc_core.packet.sender.state import NOTHING
 from cc_core.plugin import Ack, Flow, State, param
+from cc_core.units import ENDLESS
 
 NEEDS_SACK = True
 
 
 class Prr(State):
     conservative: bool = param(False, doc="Use the conservative bound (CRB) rather than SSRB")
-    safe_acks: bool = param(True, doc="SSRB only on ACKs that advance and show no new loss")
+    safe_acks: bool = param(True, doc="An ACK must deliver data to count, and advance for SSRB")
+    by_window: bool = param(True, doc="RecoverFS is the window before the loss; RFC: the flight")
     recover_fs: int
     delivered_bytes: int
     sent_before_bytes: int
@@ -19,12 +21,18 @@ class Prr(State):
 def on_congestion(flow: Flow, state: Prr, ack: Ack) -> int:
     # What is SACKed already will not be delivered again, and a second reduction finds much of it.
     state.recover_fs = max(flow.flight_bytes - flow.board.sacked_bytes + ack.delivered_bytes, 1)
+    if state.by_window:
+        state.recover_fs = max(int(min(flow.episode.prior_cwnd, ENDLESS)), 1)
     state.delivered_bytes, state.sent_before_bytes = 0, flow.total_sent_bytes
     return NOTHING
 
 
 def on_ack(flow: Flow, state: Prr, ack: Ack) -> None:
     is_first = state.delivered_bytes == 0
+    if state.safe_acks and ack.delivered_bytes == 0:
+        if not is_first:
+            return
+        state.delivered_bytes = flow.mss_bytes  # The timer that found the loss counts as one.
     state.delivered_bytes += ack.delivered_bytes
     is_safe = not state.safe_acks or (ack.acked_bytes > 0 and ack.lost_bytes == 0)
     mss, pipe = flow.mss_bytes, flow.in_flight_bytes

@@ -9,6 +9,8 @@ EVERY_ACK = True
 class LinuxTimer(State):
     lasting_variance: bool = param(True, doc="The RTO's margin falls only once in a round trip")
     sacks_restart: bool = param(True, doc="No timeout while data sent before a resend is SACKed")
+    times_oldest: bool = param(True, doc="Time the oldest segment that an ACK covers")
+    coarse_timers: bool = param(True, doc="The longer a timer, the coarser the grid it fires on")
     rttvar_ps: int
     margin_ps: int
     round_margin_ps: int  # The greatest in this round trip

@@ -31,11 +31,12 @@ def marked(name):
 
 
 @each_controller
-def test_a_lost_retransmission_lowers_ssthresh_twice(name, kept):
-    end = opened(name, 100)
+@pytest.mark.parametrize(("second_reduction", "cuts"), [(True, 2), (False, 1)])
+def test_a_lost_retransmission_cuts_again_only_if_asked(name, kept, second_reduction, cuts):
+    end = opened({"name": name, "second_reduction": second_reduction}, 100)
     end.ack(0, (1, 4))
     assert 0 in lose_the_resend(end)
-    assert (end.ssthresh, end.flow.tally.timeouts) == (approx(100 * kept**2), 0)
+    assert (end.ssthresh, end.flow.tally.timeouts) == (approx(100 * kept**cuts), 0)
 
 
 @each_controller
@@ -101,6 +102,7 @@ def test_cubic_fills_an_fq_codel_link_as_linux_does():
 
 def test_cubic_comes_back_after_a_flood():
     flood = {"variant": {"name": "cbr", "rate_mbps": 900}, "start_s": 10, "stop_s": 10.6}
-    keys = {"rate_mbps": 100, "rtt_ms": 40, "duration_s": 21, "warmup_s": 11}
-    flows = simulate(keys | {"flows": {"a": {"variant": "cubic"}, "flood": flood}}).flows
-    assert flows["goodput_mbps"][0] > 85
+    keys = {"rate_mbps": 100, "rtt_ms": 40, "duration_s": 21, "warmup_s": 11, "ack": "linux"}
+    keys |= {"flows": {"a": {"variant": "cubic"}, "flood": flood}}
+    goodputs = [simulate(keys | {"seed": n}).flows["goodput_mbps"][0] for n in range(4)]
+    assert sum(goodputs) / 4 == approx(89.8, abs=6.5)  # Linux's mean and standard deviation

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from cc_core.packet.sender.controllers import bbr
+from cc_core.packet.sender.controllers import _bbr_filters, bbr
 from cc_core.specs.bbr import BbrState
 from sweeps import simulate
 from tests.support.timeline import BY_THE_RFCS, MSS, Sender, opened
@@ -67,7 +67,7 @@ def test_pacing_margin_paces_below_the_estimate(margin):
 @pytest.mark.parametrize(("is_on", "extra"), [(True, 30), (False, 0)])
 def test_ack_aggregation_adds_what_came_ahead_of_the_rate(is_on, extra):
     end = with_a_model(**BY_THE_DRAFT | {"ack_aggregation": is_on})
-    bbr.on_ack(end.flow, end.cc, end.event(delivered_bytes=30 * MSS))
+    bbr.on_ack(end.flow, end.cc, end.event(delivered_bytes=30 * MSS, delivery_rate=1000 * MSS))
     assert end.cwnd == approx(200 + QUANTA + extra)
 
 
@@ -88,3 +88,23 @@ def test_the_gain_cycle_probes_drains_and_cruises_for_six_rounds():  # Section 4
         bbr._advance_cycle(end.cc, end.event())
         gains.append(end.cc.pacing_gain)
     assert gains == [5 / 4, 3 / 4, 1, 1, 1, 1, 1, 1] and end.cc.state == BbrState.PROBE_BW
+
+
+@pytest.mark.parametrize(("three_samples", "top"), [(True, 5), (False, 8)])
+def test_three_samples_can_forget_the_top_rate(three_samples, top):
+    """They are of rounds 0, 3 and 6. So once the first is too old, rounds 1 and 2 are lost too."""
+    end = opened({"name": "bbr", "three_samples": three_samples}, 10)
+    for rate in (9, 8, 8, 5, 5, 5, 4, 4, 4, 4, 4, 4):
+        bbr._update_btl_bw(end.flow, end.cc, end.event(delivery_rate=rate))
+        end.cc.rounds.count += 1
+    assert end.cc.btl_bw.best == top
+
+
+def test_the_allowance_for_aggregation_lasts_for_this_block_of_five_rounds_and_the_next():
+    end, allowed = opened("bbr", 10), []
+    extra, end.flow.cwnd = end.cc.aggregation, 100 * MSS
+    for number in range(11):
+        ack = end.event(at=200 + 100 * number, delivered_bytes=MSS * (30 if number == 0 else 2))
+        _bbr_filters.update_extra(end.flow, extra, ack, 1e6, number > 0)
+        allowed.append(extra.best_segs)
+    assert allowed == [30] * 10 + [2]

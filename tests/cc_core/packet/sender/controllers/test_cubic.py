@@ -73,7 +73,7 @@ def acknowledge_rounds(end, rounds, round_ms=0):
     for _ in range(rounds):
         end.now_ps += round(round_ms * 10**9)
         for _ in range(round(end.cwnd)):
-            cubic._avoid_congestion(end.flow, end.cc, end.event(delivered_bytes=MSS))
+            cubic._avoid_congestion(end.flow, end.cc, end.event(), MSS)
             windows.append(end.cwnd)
     return windows
 
@@ -118,3 +118,9 @@ def test_with_the_defaults_the_window_is_the_larger_of_the_curve_and_renos(is_on
     """In 3 s the curve regains the window of 20, and Reno's estimate passes 29 (section 4.3)."""
     window = acknowledge_rounds(after_a_loss_at(20, reno_friendly=is_on), 30, round_ms=100)[-1]
     assert window == approx(14 + 30 * ALPHA if is_on else 0.4 * (3 - K_S) ** 3 + 20, abs=2)
+
+
+def test_renos_window_grows_by_whole_segments():
+    end = after_a_loss_at(20)
+    acknowledge_rounds(end, 4, round_ms=100)
+    assert end.cc.w_est == 14 + int(4 * ALPHA) - 1  # The latest round is yet to be counted.
