@@ -33,7 +33,7 @@ SUPPORT = Support(
     ignored=(
         *("variant.*", "ack.delay_ms", "ack.quick_acks", "ack.sack_delay_ms", "ack.opening_segs"),
         *("aqm.max_burst_ms", "aqm.derandomize", "jitter_ms", "window_s", "reverse_rate_mbps"),
-        *("reverse_queue_pkts", "seed", "delay_ms"),
+        *("reverse_queue_pkts", "seed", "delay_ms", "ack.tunes_window", "ack.large_buffer"),
     ),
     refusal="cannot represent",
 )

@@ -11,20 +11,22 @@ from tests.support.commands import ROOT
 DUEL = {"flows": {"a": {"variant": "bbr3"}, "b": {"variant": "cubic"}}}
 INCAST = {"variant": "cubic", "count": 20, "size_bytes": 64_000, "repeat_s": 2, "queue_pkts": 100}
 DCTCP = {"variant": "dctcp", "aqm": "step", "rate_mbps": 150, "rtt_ms": 2, "queue_pkts": 100}
+REORDERED = {"variant": "cubic", "reorder": 0.01, "reorder_ms": 50}
+BUNCHED = {"variant": "cubic", "burst_gap_ms": 20, "queue_pkts": 10}
 
 
 @pytest.mark.parametrize(
     ("keys", "sound", "words"),
     [
-        ({"variant": "cubic", "loss": 0.03}, {"loss": 0.01}, "heavy random loss"),
-        ({"variant": "cubic", "loss": 0.03}, {"variant": "sack"}, "heavy random loss"),
-        ({"variant": "bbr", "reorder": 0.01, "reorder_ms": 50}, {"reorder_ms": 5}, "reordering"),
+        (REORDERED, {"reorder_ms": 5}, "reordering"),
+        (REORDERED, {"reorder": 0.001}, "reordering"),
+        (REORDERED, {"variant": "sack"}, "reordering"),
         (DUEL | {"queue_bdp": 32}, {"queue_bdp": 8}, "BBRv3"),
-        ({"variant": "bbr", "burst_gap_ms": 5}, {"burst_gap_ms": 0}, "bunches"),
-        (INCAST, {"queue_pkts": 300}, "incast"),
-        ({"variant": "cubic", "burst_gap_ms": 20}, {"ack": "every"}, "in bursts"),
-        ({"variant": "cubic", "burst_gap_ms": 20}, {"queue_bdp": 3}, "in bursts"),
-        (DCTCP, {"count": 2}, "lone DCTCP"),
+        (INCAST, {"queue_pkts": 500}, "incast"),
+        (BUNCHED, {"ack": "every"}, "in bursts"),
+        (BUNCHED, {"queue_pkts": 100}, "in bursts"),
+        (DCTCP | {"count": 16}, {"count": 2}, "DCTCP"),
+        ({"variant": "hybla", "count": 2}, {"count": 1}, "Hybla"),
     ],
 )
 def test_a_known_gap_makes_a_run_suspect(keys, sound, words):

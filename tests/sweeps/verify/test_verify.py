@@ -53,9 +53,9 @@ def test_noise_seldom_makes_a_gap_of_twice_the_tolerance_agree(spread):
 def test_an_unclear_point_gets_more_seeds_up_to_the_limit(kernel, capsys):
     keys = ("variant=cubic", "ack=every", "duration_s=2", "series_s=1", "series_by=flow")
     assert ccsweep("run", *keys, "rwnd_segs=20", "loss=0,0.05", "out=out", *QUICK) == 0
-    assert ccsweep("verify", "out", "seeds=2", "until.max_seeds=5", *LOCAL) == 0
+    assert ccsweep("verify", "out", "seeds=4", "until.max_seeds=5", *LOCAL) == 0
     runs = load("out/verify").runs.filter(engine="linux").collect()
-    assert dict(runs.group_by("case").len().rows()) == {"loss=0": 2, "loss=0.05": 5}
+    assert dict(runs.group_by("case").len().rows()) == {"loss=0": 4, "loss=0.05": 5}
     assert "allow more seeds" in capsys.readouterr().out
 
 
