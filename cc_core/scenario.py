@@ -25,9 +25,9 @@ class Choice(NamedTuple):
     """A part by name, with a value for each of its parameters."""
 
     name: str
-    parameters: tuple[tuple[str, float], ...] = ()
+    parameters: tuple[tuple[str, Any], ...] = ()  # A value is a number, or a tuple of them.
 
-    def get(self, parameter: str, default: float = 0.0) -> float:
+    def get(self, parameter: str, default: float = 0.0) -> Any:
         for name, value in self.parameters:
             if name == parameter:
                 return value
@@ -185,6 +185,24 @@ class GroupSpec(NamedTuple):
     @property
     def sends_datagrams(self) -> bool:
         return self.variant.controller.name == "constant_rate"
+
+    @property
+    def is_call(self) -> bool:
+        return self.variant.detection.name == "reports"
+
+    @property
+    def writes_messages(self) -> bool:
+        return self.app.name == "interactive" and not self.sends_datagrams
+
+    @property
+    def writes_in_rounds(self) -> bool:
+        """Whether several flows write each of their messages together."""
+        is_apart = self.start_spread_s or self.arrivals_per_s
+        return self.writes_messages and self.count > 1 and not is_apart
+
+    @property
+    def has_app_measures(self) -> bool:
+        return self.is_call or self.writes_messages or self.app.name == "video"
 
     @property
     def is_bulk(self) -> bool:

@@ -15,6 +15,12 @@ from analysis.data.sweep import StoredSweep, folder_of
 
 MAX_GROUPS = 64  # Later groups get no columns of their own.
 GROUP_DELAYS = ("queue_delay_ms", "queue_delay_p99_ms")
+# The measures of applications. A flow's column group_NAME has the first kind for its whole group.
+POOLED = (
+    *("message_p50_s", "message_p99_s", "round_completion_s"),
+    *("frame_delay_p50_ms", "frame_delay_p99_ms"),
+)
+AVERAGED = ("late_frame_share", "video_mbps", "stall_share", "startup_s")
 TOTALS_OF_A_ROW = (
     *("goodput_mbps", "fair_share_mbps", "segments_sent", "retransmits"),
     *("needless_retransmits", "drops", "timeouts", "recoveries"),
@@ -38,9 +44,10 @@ def by_run(results: StoredSweep, only: pl.DataFrame | None = None) -> pl.DataFra
     measures = keys.select("run_id").join(
         _flow_measures(results, is_wanted), on="run_id", how="left", maintain_order="left"
     )
-    if (of_reverse := _of_reverse_groups(results, is_wanted)) is not None:
-        of_reverse = of_reverse.drop(measures.columns[1:], strict=False)
-        measures = measures.join(of_reverse, on="run_id", how="left", maintain_order="left")
+    for further in (_of_reverse_groups(results, is_wanted), _of_applications(results, is_wanted)):
+        if further is not None:
+            further = further.drop(measures.columns[1:], strict=False)
+            measures = measures.join(further, on="run_id", how="left", maintain_order="left")
     for first in range(0, len(names), step):
         keys = keys.hstack(stored.select(names[first : first + step]).collect()[indices])
     if "suspect" in keys.columns:  # Its mean is the share of a point's runs that are suspect.
@@ -75,7 +82,7 @@ def jain_index(count: pl.Expr, total: pl.Expr, squares: pl.Expr) -> pl.Expr:
 def flow_measure_names(groups: Iterable[str], variants: Iterable[str]) -> list[str]:
     """Returns every column name that by_run may add, without needing results."""
     kinds = ["share", "share_ratio", "share_ratio_long_lived", "goodput_per_flow_mbps"]
-    kinds += ["jain_within", "harm_goodput", "harm_delay", *GROUP_DELAYS]
+    kinds += ["jain_within", "harm_goodput", "harm_delay", *GROUP_DELAYS, *POOLED, *AVERAGED]
     return [
         *("suspect_share", "min_max_ratio", "min_max_ratio_long_lived"),
         *(f"{kind}.{group}" for group in groups for kind in kinds),
@@ -151,6 +158,24 @@ def _of_reverse_groups(results: StoredSweep, is_wanted: pl.Expr) -> pl.DataFrame
         total, count = (pl.col(x).filter(is_member).sum() for x in ("goodput_mbps", "count"))
         measures[f"goodput_per_flow_mbps.{name}"] = (total / count).fill_nan(None)
         measures |= {f"{x}.{name}": pl.col(f"group_{x}").filter(is_member).max() for x in delays}
+    if not measures:
+        return None
+    return flows.filter(is_wanted).group_by("run_id").agg(**measures).collect(engine="in-memory")
+
+
+def _of_applications(results: StoredSweep, is_wanted: pl.Expr) -> pl.DataFrame | None:
+    """Returns each group's measures of messages, calls and streams, if any group has some."""
+    sources = {name: f"group_{name}" for name in POOLED} | {name: name for name in AVERAGED}
+    if sources[POOLED[0]] not in results.flows.collect_schema():
+        return None
+    flows = results.flows.filter(pl.any_horizontal(pl.col(sources.values()).is_not_null()))
+    counts = flows.group_by("group").agg(pl.col(sources.values()).count()).sort("group")
+    measures = {
+        f"{name}.{row['group']}": pl.col(source).filter(group=row["group"]).mean()
+        for row in counts.head(MAX_GROUPS).collect().to_dicts()
+        for name, source in sources.items()
+        if row[source]
+    }
     if not measures:
         return None
     return flows.filter(is_wanted).group_by("run_id").agg(**measures).collect(engine="in-memory")

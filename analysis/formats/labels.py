@@ -34,6 +34,15 @@ TITLES = {
     "cwnd_segs": "cwnd (segments)",
     "completion_p50_s": "Median completion time (s)",
     "completion_p99_s": "99th-percentile completion (s)",
+    "round_completion_s": "Time for a round (s)",
+    "message_p50_s": "Median message time (s)",
+    "message_p99_s": "99th-percentile message time (s)",
+    "frame_delay_p50_ms": "Median frame delay (ms)",
+    "frame_delay_p99_ms": "99th-percentile frame delay (ms)",
+    "late_frame_share": "Share of frames late or lost",
+    "video_mbps": "Video bit rate (Mbit/s)",
+    "stall_share": "Share of time stalled",
+    "startup_s": "Start-up time (s)",
 }
 SHARES_AND_INDICES = (
     *("jain", "jain_long_lived", "jain_short", "jain_max_min", "jain_within"),
@@ -62,6 +71,8 @@ def title(column: str) -> str:
         return column
     if kind in OF_A_GROUP and group:
         return OF_A_GROUP[kind].format(group)
+    if kind in TITLES and group and kind not in ("ack", "aqm"):
+        return f"{TITLES[kind]}, {group}"
     if kind in ("flows", "links") and group.count(".") == 1:
         member, _, key = group.partition(".")
         return f"{title(key)}, {'group' if kind == 'flows' else 'link'} {member}"

@@ -35,6 +35,11 @@ FURTHER_TOLERANCES = {
     "queue_delay_p99_ms.": (0.25, 2.0),
     "completion_p99_s": (0.3, 0.0),
     "round_completion_s": (0.2, 0.0),
+    "message_p50_s.": (0.1, 0.0),
+    "message_p99_s.": (0.3, 0.0),
+    "video_mbps.": (0.15, 0.0),
+    "stall_share.": (0.25, 0.02),
+    "startup_s.": (0.2, 0.0),
     "slowdown_mean": (0.15, 0.0),
     "slowdown_p99": (0.3, 0.0),
     "timeouts": (0.5, 3.0),
@@ -62,7 +67,7 @@ def usual_metrics(judge: str) -> list[str]:
 def tolerance(metric: str, judge: str = LINUX) -> tuple[float, float]:
     family, dot, _ = metric.partition(".")
     known = TOLERANCES | FURTHER_TOLERANCES | (FLUID_TOLERANCES if judge == PACKET else {})
-    return known.get(family + dot, OTHER_TOLERANCE)
+    return known.get(family + dot) or known.get(f"{family}.") or OTHER_TOLERANCE
 
 
 def is_material(metric: str, one: float, other: float, judge: str = LINUX) -> bool:

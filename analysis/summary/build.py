@@ -127,7 +127,12 @@ def _has_idle_flows(runs: pl.DataFrame, results: StoredSweep) -> bool:
 
 
 def _other_groups(runs: pl.DataFrame, metric: str) -> list[str]:
-    """Returns the metrics of groups that the leading one tells nothing about."""
+    """Returns the metrics that the leading one tells nothing about."""
+    applications = headline.application_metrics(runs)
+    for own in applications:
+        if metric in own or metric == "round_completion_s":
+            others = [names[0] for names in applications if names is not own]
+            return [name for name in (*own, *others) if name != metric][: MAX_OTHER_GROUPS + 1]
     forward, back = headline.group_names(runs), headline.reverse_groups(runs)
     kind, _, group = metric.partition(".")
     if kind == "goodput_per_flow_mbps":

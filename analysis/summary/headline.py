@@ -9,6 +9,12 @@ from analysis.stats.aggregate import expand
 IDLE_SHARE = 0.1  # Flows are staggered if some miss this much of the time that others are measured.
 MAX_GROUPS_TO_TIME = 64
 CALL_SHARE = 0.25  # A stream at a constant rate that takes more of the link is cross traffic.
+# The leading measure of each kind of application, and those that a summary gives beside it
+APPLICATIONS = {
+    "frame_delay_p99_ms": ("late_frame_share", "goodput_per_flow_mbps"),
+    "video_mbps": ("stall_share", "startup_s"),
+    "message_p99_s": ("message_p50_s",),
+}
 
 
 def group_names(runs: pl.DataFrame) -> list[str]:
@@ -91,14 +97,27 @@ def calls(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
     return found
 
 
+def application_metrics(runs: pl.DataFrame) -> list[list[str]]:
+    """Returns the measures of each group that has an application, with the leading one first."""
+    found = []
+    for leading, others in APPLICATIONS.items():
+        for name in expand([f"{leading}."], runs.columns):
+            beside = [name.replace(leading, other, 1) for other in others]
+            found.append([each for each in (name, *beside) if each in runs.columns])
+    return found
+
+
 def main_metrics(runs: pl.DataFrame, results: StoredSweep, max_shares: int) -> list[str]:
     """Returns the metrics that get figures. The first is the leading one."""
     callers, forward, back = calls(runs, results), group_names(runs), reverse_groups(runs)
     wanted = [folder_of(results).manifest.get("y"), "round_completion_s"]
-    wanted += [*(f"queue_delay_p99_ms.{name}" for name in callers[:1]), "completion_p50_s"]
+    applications = application_metrics(runs)[: len(APPLICATIONS)]
+    wanted += [name for names in applications for name in names[:2]]
+    delays = [f"queue_delay_p99_ms.{name}" for name in callers[:1]]
+    wanted += [*delays, "completion_p50_s"]
     bulk = [name for name in (*forward, *back) if name not in callers]
     swept = run_settings.swept_groups(results, bulk)
-    if callers and wanted[2] not in runs.columns:  # A lone group's delay is the link's.
+    if callers and delays[0] not in runs.columns:  # A lone group's delay is the link's.
         wanted.append("queue_delay_p99_ms")
     fairness = [] if callers else fairness_metrics(runs, results)
     # A share of the goodput of several links together says little about any one of them.

@@ -175,7 +175,8 @@ def record(cls: type[R]) -> type[R]:
         members.append((name, *_member(cls, name, text)))
         if name in given and not isinstance(value, Logged):
             spec = value if isinstance(value, Parameter) else Parameter(given[name])
-            cls.parameters[name] = Parameter(spec.default, spec.low, spec.high, spec.doc, text)
+            kind = "floats" if members[-1][1] == "array" else text
+            cls.parameters[name] = Parameter(spec.default, spec.low, spec.high, spec.doc, kind)
     cls._fields_ = _padded([(name, ctype) for name, _, _, ctype in members], cls.is_aligned)
     cls.layout = {
         name: Field(kind, target, getattr(cls, name).offset, getattr(given.get(name), "length", 0))

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from cc_core.scenario import Choice
+from cc_core.specs.streaming import RESERVOIR_SHARE, TOP_SHARE
+from cc_core.units import BYTES_PER_S_PER_MBPS
 
 EVERYTHING = 1 << 62
 PARAMETERS = (
     *("write_bytes", "interval_ms", "writes", "burst_bytes", "bursts_per_s"),
-    *("on_s", "off_s", "random"),
+    *("on_s", "off_s", "random", "ladder_mbps", "chunk_s", "buffer_s"),
 )
 Turn = tuple[int | None, float]  # The bytes to write, if any, and the pause that follows
 
@@ -20,7 +23,22 @@ def writes_per_s(app: Choice) -> float:
         return 1000 / app.get("interval_ms")
     if app.name == "on_off":
         return 2 / (app.get("on_s") + app.get("off_s"))
+    if app.name == "video":
+        return 1 / app.get("chunk_s")
     return app.get("bursts_per_s")
+
+
+def for_the_receiver(app: Choice) -> dict[str, Any]:
+    """Returns what guest/viewers.py needs to know."""
+    known = dict(app.parameters)
+    if app.name == "video":
+        known["chunk_bytes"] = {mbps: _chunk_bytes(app, mbps) for mbps in app.get("ladder_mbps")}
+        known["levels"] = RESERVOIR_SHARE, TOP_SHARE
+    return known
+
+
+def _chunk_bytes(app: Choice, mbps: float) -> int:
+    return max(round(mbps * BYTES_PER_S_PER_MBPS * app.get("chunk_s")), 1)
 
 
 def writes(app: Choice, span_s: float, random: np.random.Generator) -> Iterator[tuple[float, int]]:
@@ -55,4 +73,10 @@ def _on_off(app: Choice, turn: int, random: np.random.Generator) -> Turn:
     return size_bytes, random.exponential(mean_s) if app.get("random") else mean_s
 
 
+def _video(app: Choice, turn: int, random: np.random.Generator) -> Turn:
+    """The player asks for each chunk but the first."""
+    return _chunk_bytes(app, app.get("ladder_mbps")[0]), math.inf
+
+
 TURNS = {"bulk": _bulk, "interactive": _interactive, "bursts": _bursts, "on_off": _on_off}
+TURNS["video"] = _video

@@ -93,6 +93,7 @@ class Job:
         ports, group = self.network.ports[index], self.scenario.groups[index]
         return senders.socket_options(group) | {
             "chunk_bytes": senders.chunk_bytes(group, self.scenario),
+            "app": apps.for_the_receiver(group.app),
             "is_timed": is_timed(group, self.scenario),
             "receiver": receiver_address(index),
             "ports": (ports.start, ports.stop),

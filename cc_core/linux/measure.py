@@ -6,7 +6,7 @@ import numpy as np
 
 from cc_core.jit.memory import as_array, lend
 from cc_core.jit.records import Record, Ring, record
-from cc_core.linux import sampling
+from cc_core.linux import app_measures, sampling
 from cc_core.linux.job import COUNTED, Job
 from cc_core.linux.network import Stage
 from cc_core.linux.readings import Readings
@@ -34,7 +34,7 @@ IN_ORDER = ("droptail", "red", "step", "pie", "codel", "policer")
 
 def add_run(results: Results, job: Job, readings: Readings) -> None:
     scenario, first_flow = job.scenario, results.flows.tail
-    columns = _flow_columns(job, readings)
+    columns = _flow_columns(job, readings) | app_measures.columns(job, readings)
     if scenario.series_s:
         sampling.add_series(results, job, readings)
     sampling.add_history(results, job, readings)

@@ -303,9 +303,10 @@ def datagrams_at_once(group: GroupSpec) -> int:
 def is_timed(group: GroupSpec, scenario: Scenario) -> bool:
     """Tells whether only the bottleneck's queue varies a group's delay, and the guest notes it."""
     link = scenario.links[scenario.bottleneck]
-    if datagrams_at_once(group) != 1 or group.reverse or group.path != (scenario.bottleneck,):
+    if datagrams_at_once(group) != 1 or group.path != (scenario.bottleneck,):
         return False
-    logged_ms = link.forward.delays_ms and link.forward.delays_ms.largest
+    logged = link.varying(group.reverse)
+    logged_ms = logged.delays_ms and logged.delays_ms.largest
     if link.burst_gap_ms or link.reorder or link.setting("delay_jitter_ms") or logged_ms:
         return False
     per_s = group.variant.controller.get("rate_mbps") * BYTES_PER_S_PER_MBPS / group.mss_bytes

@@ -56,6 +56,7 @@ class Readings:
         has_parked_frame = np.array([job.has_red(stage) for stage in job.gauged])
         self.queues[:, 3:] -= has_parked_frame[self.queues[:, 1].astype(int), None]
         self._timings, self.origin_s = result["timings"], result["origin_s"]
+        self.notes, self.first_writes_s = result["notes"], result["first_writes_s"]
         shown = list(_json_values(counters))
         self._counters = dict(
             zip(job.counted, zip(shown, shown[len(job.counted) :], strict=False), strict=True)

@@ -52,6 +52,9 @@ def _is_active(group: GroupSpec, scenario: Scenario) -> bool:
 def _demand(group: GroupSpec, scenario: Scenario, has_endless: bool) -> Demand:
     """Beside endless flows, finite transfers claim no share."""
     max_mbps = min(scenario.access_rate_mbps, group.variant.controller.get("rate_mbps", math.inf))
+    if group.is_call:
+        video_mbps = group.variant.detection.get("max_mbps")
+        max_mbps = min(max_mbps, video_mbps * (1 + HEADER_BYTES / group.mss_bytes))
     links = tuple([2 * index + group.reverse for index in group.path])
     is_short = group.arrivals_per_s or (has_endless and group.size_bytes)
     return 0 if is_short or not _is_active(group, scenario) else group.count, max_mbps, links

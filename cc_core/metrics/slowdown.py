@@ -18,6 +18,9 @@ def add(batch: Batch) -> None:
     flows, runs = batch.flows, len(batch.scenarios)
     batch.runs |= {name: np.full(runs, np.nan) for name in RUN_COLUMNS}
     flows["slowdown"] = flows["completion_s"].copy()
+    if (has_rounds := flows["group_round_completion_s"] > 0).any():  # Of messages
+        times_s = flows["group_round_completion_s"][has_rounds]
+        np.fmax.at(batch.runs["round_completion_s"], flows["run"][has_rounds], times_s)
     if np.isnan(flows["completion_s"]).all():
         return
     size_bytes = flows["size_bytes"]
@@ -75,12 +78,14 @@ def _add_rounds(batch: Batch, is_measured: np.ndarray) -> None:
     flows, sizes = batch.flows, batch.of_groups(lambda group, _: group.round_flows)
     if not sizes.any():
         return
-    indices = np.arange(len(sizes))
-    is_first = np.r_[True, (np.diff(batch.flow_groups) != 0) | (np.diff(flows["run"]) != 0)]
-    member = indices - np.maximum.accumulate(np.where(is_first, indices, 0))
+    groups = batch.groups_of_runs
+    member = np.arange(len(sizes)) - np.searchsorted(groups, groups)
     firsts = np.flatnonzero(member % np.maximum(sizes, 1) == 0)
     ends_s = np.maximum.reduceat(flows["start_s"] + flows["completion_s"], firsts)
     took_s = ends_s - np.minimum.reduceat(flows["start_s"], firsts)
     counts = (sizes[firsts] > 0) & is_measured[firsts] & ~np.isnan(took_s)
-    means = _means(flows["run"][firsts][counts], took_s[counts], len(batch.scenarios))
-    batch.runs["round_completion_s"] = means
+    firsts, took_s = firsts[counts], took_s[counts]
+    means = _means(flows["run"][firsts], took_s, len(batch.scenarios))
+    batch.runs["round_completion_s"] = np.fmax(batch.runs["round_completion_s"], means)
+    of_groups = _means(groups[firsts], took_s, groups[-1] + 1)[groups]
+    flows["group_round_completion_s"] = np.fmax(flows["group_round_completion_s"], of_groups)

@@ -15,6 +15,7 @@ IMPOSSIBLE = "the goodput is more than the links can carry"
 HOST_BACKLOG = "data piles up at a host: raise access_rate_mbps, or lower variant.host_queue_ms"
 UNSETTLED = "the run had not settled by max_duration_s: raise that"
 UNFINISHED = "many transfers are unfinished, and completion times leave them out"
+UNDELIVERED = "messages pile up faster than they are delivered, so their times grow with duration_s"
 ACK_TIMER = (
     "the delayed-ACK timer is much of the completion time: for a Linux receiver, set ack=linux"
 )
@@ -24,9 +25,10 @@ BUSY_UTILIZATION = 0.25
 DEAD_UTILIZATION, DEAD_LOSS_RATE = 0.05, 0.1
 BACKLOG_SHARE_OF_RTT, MIN_BACKLOG_MS = 0.25, 5.0
 UNFINISHED_SHARE = 0.1
+OVERDUE_SHARE, MIN_OVERDUE = 0.01, 3
 TIMER_SHARE, SLOW_TIMER_MS = 1 / 3, 100
 UNJUDGED, UNJUDGED_LOSS_RATE = ("copa", "vivace"), 0.025
-EVIDENCE = ("arrived_mbps", "host_wait_ms", "ack_timer_s")
+EVIDENCE = ("arrived_mbps", "host_wait_ms", "ack_timer_s", "timed_messages", "overdue_messages")
 
 
 def add(batch: Batch) -> None:
@@ -37,6 +39,7 @@ def add(batch: Batch) -> None:
         HOST_BACKLOG: _has_host_backlog,
         UNSETTLED: lambda batch: batch.is_unsettled,
         UNFINISHED: _has_many_unfinished,
+        UNDELIVERED: _has_overdue_messages,
         ACK_TIMER: _waits_for_acks,
         UNJUDGED_LOSS: _is_unjudged_under_loss,
     }
@@ -129,6 +132,15 @@ def _has_many_unfinished(batch: Batch) -> np.ndarray:
     overdue = _sum_by_run(batch, is_due & np.isnan(flows["completion_s"]))
     is_swamped = runs["unfinished_flows"] > runs["completed_flows"]
     return is_swamped | (overdue > UNFINISHED_SHARE * (overdue + runs["completed_flows"]))
+
+
+def _has_overdue_messages(batch: Batch) -> np.ndarray:
+    """A loss near the end holds up a few messages of a few flows, which is no backlog."""
+    overdue, timed = batch.flows["overdue_messages"], batch.flows["timed_messages"]
+    if not (overdue >= MIN_OVERDUE).any():
+        return np.zeros(0, bool)
+    piled_up = _sum_by_run(batch, np.where(overdue >= MIN_OVERDUE, overdue, 0))
+    return piled_up > OVERDUE_SHARE * _sum_by_run(batch, np.nan_to_num(timed))
 
 
 def _waits_for_acks(batch: Batch) -> np.ndarray:

@@ -25,3 +25,11 @@ class Batch:
     def of_groups(self, value: Callable[[GroupSpec, Scenario], float]) -> np.ndarray:
         values = [value(group, each) for each in self.distinct_scenarios for group in each.groups]
         return np.array(values)[self.flow_groups]
+
+    @property
+    def groups_of_runs(self) -> np.ndarray:
+        """Numbers each flow's group, apart for each run. Such a group's rows are adjacent."""
+        is_first = (np.diff(self.flow_groups, prepend=-1) != 0) | (
+            np.diff(self.flows["run"], prepend=-1) != 0
+        )
+        return np.cumsum(is_first) - 1

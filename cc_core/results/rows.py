@@ -64,10 +64,25 @@ class FlowRow(Record):
     rtt_ms: float
     group_queue_delay_ms: float
     group_queue_delay_p99_ms: float
+    message_p50_s: float
+    message_p99_s: float
+    frame_delay_p50_ms: float
+    frame_delay_p99_ms: float
+    late_frame_share: float
+    video_mbps: float
+    stall_share: float
+    startup_s: float
+    group_message_p50_s: float
+    group_message_p99_s: float
+    group_frame_delay_p50_ms: float
+    group_frame_delay_p99_ms: float
+    group_round_completion_s: float
     # The rest is evidence for metrics/suspect.py, and is not stored.
     arrived_mbps: float  # Whether in order, out of order or needless
     host_wait_ms: float  # The mean wait for the sender's access link
     ack_timer_s: float  # Spent waiting for the delayed-ACK timer
+    timed_messages: float
+    overdue_messages: float  # Undelivered, and older than the median time
 
 
 @record

@@ -87,7 +87,8 @@ class StoredConfig:
         if label in (mappings := self._manifest.get("mappings", {}).get(axis, {})):
             return mappings[label]
         key = schema.entries().get(axis.rpartition(".")[2])
-        return {axis: json.loads(label) if label and key and key.type in schema.LISTS else label}
+        is_list = key.type in schema.LISTS if key else axis.endswith("app.ladder_mbps")
+        return {axis: json.loads(label) if label and is_list else label}
 
     def _with_files(self, keys: dict[str, Any]) -> dict[str, Any]:
         """Resolves each file to its recorded path if that exists, or else to the working folder."""

@@ -79,7 +79,10 @@ class Experiment:
         for capture in self._captures:
             capture.close()
         completions = {number: flow.completion_s for number, flow in self._flows.items()}
+        viewed = {number: flow for number, flow in self._flows.items() if flow.viewer}
         return {
+            "notes": {number: flow.viewer.notes for number, flow in viewed.items()},
+            "first_writes_s": {number: flow.began for number, flow in viewed.items()},
             "readings": self._readings,
             "queues": self._queues,
             "completions": completions,

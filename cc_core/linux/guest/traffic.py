@@ -10,6 +10,8 @@ import time
 from _socket import IPPROTO_TCP, SOL_SOCKET
 from collections.abc import Callable
 
+from .viewers import REQUEST, MessageClock, Player
+
 CHUNK_BYTES = 1 << 18
 ENDLESS = 1 << 62
 INFO_BYTES = 248
@@ -41,7 +43,7 @@ class Events:
             MEMFD_CREATE, b"zeros", 0
         )  # Some builds of Python lack the call.
         os.write(self.zeros, bytes(CHUNK_BYTES))
-        self.sizes: dict[tuple[str, int], int] = {}  # Of transfers, by their sender's address
+        self.transfers: dict[tuple[str, int], Transfer] = {}  # By their sender's address
 
     def watch(self, socket: _socket.socket, mask: int, handler: Callable[[], None]) -> None:
         is_known = socket.fileno() in self._handlers
@@ -89,7 +91,8 @@ class Listener:
 
     def _accept(self) -> None:
         descriptor, sender = self._socket._accept()  # type: ignore[attr-defined]
-        size_bytes, group = self._events.sizes.pop(sender, ENDLESS), self._group
+        transfer, group = self._events.transfers.pop(sender, None), self._group
+        size_bytes, viewer = (transfer.size_bytes, transfer.viewer) if transfer else (ENDLESS, None)
         socket = _socket.socket(fileno=descriptor)
         is_plain = group["is_bulk"] and not group["window_bytes"]
         if is_plain and group["large_buffer"]:
@@ -97,7 +100,7 @@ class Listener:
         elif is_plain and size_bytes > CHUNK_BYTES:
             _thread.start_new_thread(_read_to_the_end, (socket,))
         else:
-            Reader(self._events, socket, group, size_bytes, 1)
+            Reader(self._events, socket, group, size_bytes, 1).viewer = viewer
 
 
 def _read_to_the_end(socket: _socket.socket) -> None:
@@ -110,6 +113,8 @@ def _read_to_the_end(socket: _socket.socket) -> None:
 class Reader:
     """Reads whenever a chunk has come, or the end of the transfer.
     It renews any clamp on the window, which Linux lifts as it tunes the buffer."""
+
+    viewer: MessageClock | Player | None = None
 
     def __init__(
         self, events: Events, socket: _socket.socket, group: dict, size: int, chunk_bytes: int
@@ -127,6 +132,8 @@ class Reader:
         _clamp_window(self._socket, self._group)
         if count <= 0:
             self._events.close(self._socket)
+        elif self.viewer:
+            self.viewer.take(self._socket, count)
         elif 0 < self._left_bytes < self._chunk_bytes:
             self._socket.setsockopt(SOL_SOCKET, _socket.SO_RCVLOWAT, self._left_bytes)
 
@@ -139,7 +146,7 @@ class Transfer:
 
     def __init__(self, events: Events, group: dict, port: int, size_bytes: int | None) -> None:
         self._events, self._socket = events, _tcp_socket(group)
-        self._size_bytes = self._left_bytes = size_bytes or ENDLESS
+        self.size_bytes = self._left_bytes = size_bytes or ENDLESS
         self._ready_bytes, self._is_connected = 0, False
         self._chunk_bytes, self._last_reading = group["chunk_bytes"], b""
         self.began, self.completion_s = 0.0, float("nan")
@@ -149,7 +156,12 @@ class Transfer:
         if group["pacing"]:  # Any limit turns on TCP's own pacer.
             self._socket.setsockopt(SOL_SOCKET, SO_MAX_PACING_RATE, _struct.pack("Q", ENDLESS))
         self._socket.connect_ex((group["receiver"], port))
-        events.sizes[self._socket.getsockname()] = self._size_bytes
+        self.viewer: MessageClock | Player | None = None
+        if "ladder_mbps" in (app := group["app"]):
+            self.viewer = Player(app)
+        elif "write_bytes" in app:
+            self.viewer = MessageClock(app, self.size_bytes)
+        events.transfers[self._socket.getsockname()] = self
         events.watch(self._socket, select.EPOLLOUT, self._write)
 
     @property
@@ -189,12 +201,20 @@ class Transfer:
             return
         self._left_bytes -= count
         self._ready_bytes -= count
-        if not (self._left_bytes and self._ready_bytes):
+        if isinstance(self.viewer, Player) and not self._ready_bytes:
+            self._events.watch(self._socket, select.EPOLLIN, self._take_request)
+        elif not (self._left_bytes and self._ready_bytes):
             self._events.watch(self._socket, select.EPOLLERR, self._take_stamp)
+
+    def _take_request(self) -> None:
+        try:
+            self.offer(*REQUEST.unpack(self._socket.recv(REQUEST.size)))
+        except (OSError, _struct.error):
+            self.stop()
 
     def _take_stamp(self) -> None:
         # The count includes the SYN.
-        if _struct.unpack_from("Q", self.reading(), BYTES_ACKED_AT)[0] > self._size_bytes:
+        if _struct.unpack_from("Q", self.reading(), BYTES_ACKED_AT)[0] > self.size_bytes:
             self.completion_s = time.monotonic() - self.began
             self.stop()
             return
@@ -228,7 +248,7 @@ class DatagramSink:
 class Datagrams:
     """One flow at a constant rate. Its reading is how many it has sent, and how many arrived."""
 
-    is_over, completion_s = False, float("nan")
+    is_over, completion_s, viewer = False, float("nan"), None
 
     def __init__(self, sink: DatagramSink, group: dict, port: int, count: int) -> None:
         self._sink, self._socket = sink, _socket.socket(type=_socket.SOCK_DGRAM)

@@ -16,8 +16,10 @@ def report_delays(net: Network, row: RunRow, first_flow: int) -> None:
     link, counts = net.links[net.bottleneck], net.links[net.bottleneck].tally.delay_counts
     for index in range(net.groups.tail):
         group, mean_ms, p99_ms = net.groups[index], math.nan, math.nan
-        if net.groups.tail > 1 and index < MAX_HISTOGRAMS - 1 and not group.pattern.is_reverse:
-            mean_ms, p99_ms = _mean_and_p99_ms(link, group.first_delay_bin)
+        own = net.links[net.bottleneck + group.pattern.is_reverse]
+        is_alone = net.groups.tail == 1 and not group.pattern.is_reverse
+        if own.is_measured and index < MAX_HISTOGRAMS - 1 and not is_alone:
+            mean_ms, p99_ms = _mean_and_p99_ms(own, group.first_delay_bin)
         for position in range(first_flow, first_flow + group.draws.count):
             flow = net.results.flows[position]
             flow.group_queue_delay_ms, flow.group_queue_delay_p99_ms = mean_ms, p99_ms

@@ -4,6 +4,7 @@ import math
 
 from cc_core.jit.memory import make_room
 from cc_core.jit.primitives import inline, outline
+from cc_core.packet.measure import applications
 from cc_core.packet.measure.state import WAIT_TICK_PS
 from cc_core.packet.sender.state import Flow
 from cc_core.packet.setup.state import Network
@@ -78,3 +79,5 @@ def write(net: Network, flow: Flow, is_inflated: bool) -> None:
     waited_ps = ratio(flow.tally.host_wait_ticks, flow.tally.segments_sent) * WAIT_TICK_PS
     row.host_wait_ms = (waited_ps - flow.group.jitter_ps) / MILLISECOND
     row.ack_timer_s = receiver.timed_acks * (flow.group.ack_delay_ps * SECONDS_PER_PS)
+    if flow.group.has_app_measures:
+        applications.write(net, flow, row)

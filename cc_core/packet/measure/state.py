@@ -54,6 +54,24 @@ class LinkTally(Record):
 
 
 @record
+class AppTally(Record):
+    """What the application of a flow, or of a whole group, has seen since the warm-up."""
+
+    delays: Ring[Cell]  # A histogram, of messages or of frames
+    messages: int  # Delivered from the start; of a group, by each of its flows
+    awaited_flows: int  # For the group's present round
+    rounds: int
+    rounds_ps: float
+    frames: int  # Those whose deadline comes before the end
+    timely_frames: int
+    chunks: int
+    chunks_mbps: float  # Their sum
+    playing_ps: int  # When the video began to play; 0 before that
+    dry_ps: int  # When the player's buffer runs out
+    stalled_ps: int
+
+
+@record
 class Readings(Record):
     """The receiver's progress at the moments that the metrics compare."""
 

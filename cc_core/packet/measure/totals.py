@@ -4,7 +4,7 @@ import math
 
 from cc_core.jit.primitives import inline, outline
 from cc_core.packet.events.state import FROM_A_LINK
-from cc_core.packet.measure import flow_rows
+from cc_core.packet.measure import applications, flow_rows
 from cc_core.packet.measure.delays import report_delays
 from cc_core.packet.measure.short_term_fairness import report_windows
 from cc_core.packet.network.state import Link
@@ -33,8 +33,9 @@ def end_warmup(net: Network) -> None:
     link.tally.held_since_ps = net.warmup_ps
     link.tally.carried_wait_ps = _wait_ahead_ps(link, net.warmup_ps)
     link.tally.carried_busy_ps = max(link.free_ps - net.warmup_ps, 0)
-    for index in range(link.tally.delay_counts.tail):
-        link.tally.delay_counts[index].value = 0
+    for counts in (link.tally.delay_counts, net.links[net.bottleneck + 1].tally.delay_counts):
+        for index in range(counts.tail):
+            counts[index].value = 0
 
 
 @outline
@@ -61,6 +62,10 @@ def report(net: Network) -> bool:
     _report_link(net, net.links[net.bottleneck], row, sums.received_bytes)
     report_delays(net, row, first_flow)
     report_windows(net, row)
+    for index in range(net.groups.tail):
+        group = net.groups[index]
+        if group.has_app_measures:
+            applications.write_group(net, group, first_flow + group.first_flow)
     return True
 
 

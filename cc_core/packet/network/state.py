@@ -21,11 +21,14 @@ ACCEPT, MARK, DROP = range(3)
 # Bits of Link.traffic: what the link's packets are, and where they go from there
 SEGMENTS_TO_HOSTS, ACKS_TO_HOSTS, TO_LINKS, SCRIPTED_DROPS = (1 << bit for bit in range(4))
 
+# What a packet without SACK blocks carries in SackBlocks.edges
+SENT, FRAME_NUMBER, FRAME_CAPTURED, FRAME_PKTS = range(4)
+
 
 @record
 class SackBlocks(Record):
-    """An ACK's SACK blocks, in one cache line. For want of room, a segment carries its send time
-    in edges[0], and an ACK without a DSACK carries the one-way delay in duplicate."""
+    """An ACK's SACK blocks, in one cache line. For want of room, a segment carries other things
+    in edges, and an ACK without a DSACK carries the one-way delay in duplicate."""
 
     edges: Annotated[list[int], 6]  # Each block's first segment, and the one after its last.
     duplicate: int  # The segment that a DSACK is for

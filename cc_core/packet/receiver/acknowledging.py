@@ -1,13 +1,13 @@
 """When to ACK, and what an ACK says: SACK blocks (RFC 2018) and ECN echoes."""
 
-from cc_core.jit.primitives import hot_loop, inline
+from cc_core.jit.primitives import hot_loop, inline, outline
 from cc_core.packet.events.calendar_queue import schedule
 from cc_core.packet.events.timer_tree import schedule_by
 from cc_core.packet.measure import trace
 from cc_core.packet.network.packets import new_packet, recycle
-from cc_core.packet.network.state import Packet
+from cc_core.packet.network.state import SENT, Packet
 from cc_core.packet.network.wire import cross_access_as_ack
-from cc_core.packet.receiver import window_tuning
+from cc_core.packet.receiver import callee, messages, window_tuning
 from cc_core.packet.receiver.reassembly import extend_newest_block, reassemble, would_hide_a_block
 from cc_core.packet.receiver.state import NO_BLOCK, Receiver
 from cc_core.packet.sender.state import Flow
@@ -19,6 +19,7 @@ from cc_core.results.flags import (
     DSACK,
     ECE,
     ECT,
+    ENDS_CHUNK,
     IS_ACK,
     MAX_SACK_BLOCKS,
     PUSH,
@@ -82,9 +83,19 @@ def _acknowledge_by(receiver: Receiver, due_ps: int) -> None:
 @inline
 def on_timer(flow: Flow, now_ps: int) -> int:
     if flow.receiver.ack_due_ps <= now_ps:
-        flow.receiver.timed_acks += 1
-        _acknowledge(flow, NO_DUPLICATE, now_ps)
+        if flow.group.is_call:
+            _send_report(flow, now_ps)
+        else:
+            flow.receiver.timed_acks += 1
+            _acknowledge(flow, NO_DUPLICATE, now_ps)
     return flow.receiver.ack_due_ps
+
+
+@outline
+def _send_report(flow: Flow, now_ps: int) -> None:
+    packet = _new_ack(flow.receiver)
+    _send(flow, packet, 0, 0, IS_ACK | DATAGRAM, now_ps)
+    callee.fill_report(flow, packet, now_ps)
 
 
 @inline
@@ -141,9 +152,13 @@ def _on_any_segment(flow: Flow, packet: Packet, now_ps: int) -> None:
         receiver.quick_acks += 1
         return
     if flow.group.measures_one_way:
-        receiver.one_way_ps = now_ps - packet.sack.edges[0]
+        receiver.one_way_ps = now_ps - packet.sack.edges[SENT]
     if packet.flags & DATAGRAM:
         receiver.next_seq += packet.payload_bytes
+        if flow.group.is_call:
+            _acknowledge_by(
+                receiver, min(callee.on_packet(flow, packet, now_ps), receiver.ack_due_ps)
+            )
     else:
         echo_changed = flow.group.options.ecn and _note_ecn(flow, packet, now_ps)
         in_order = packet.number == receiver.next_number
@@ -153,11 +168,14 @@ def _on_any_segment(flow: Flow, packet: Packet, now_ps: int) -> None:
             _acknowledge(flow, NO_DUPLICATE, now_ps)
         is_old, is_new = packet.number < receiver.next_number, reassemble(receiver, packet)
         receiver.needless += not is_new
+        if flow.group.most_messages:
+            messages.note_delivered(flow, now_ps)
         if is_old:
             receiver.quick_acks = flow.group.policy.quick_acks
         # RFC 2581, section 4.2: data out of order, or into a gap, is ACKed at once.
         if in_order:
-            may_wait = _may_wait_in_order(flow, packet, had_gap or echo_changed, now_ps)
+            is_urgent = had_gap or echo_changed or packet.flags & ENDS_CHUNK != 0
+            may_wait = _may_wait_in_order(flow, packet, is_urgent, now_ps)
         else:
             may_wait = is_merging and is_new and _may_merge_sack(receiver, now_ps) and had_gap
         if not may_wait:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cc_core.packet.setup.state import Group
 
 NO_BLOCK = -1
+PARTIAL_FRAMES = 256
 
 
 @record
@@ -52,6 +53,31 @@ class Tuning(Record):
     span_first_number: int
     span_began_ps: int
     most_segs: int  # That came in one such time
+
+
+@record
+class Arrival(Record):
+    seq: int
+    size_bytes: int
+    sent_ps: int
+    arrived_ps: int
+    is_marked: bool
+
+
+@record
+class PartialFrame(Record):
+    number: int
+    missing_pkts: int
+
+
+@record
+class Callee(Record):
+    """The far end of a call. See callee.py."""
+
+    arrivals: Ring[Arrival]
+    reported: int  # The arrivals below this index
+    first_arrival_ps: int
+    frames: Ring[PartialFrame]  # A table, by the frame's number modulo its length
 
 
 @record

@@ -7,6 +7,7 @@ from cc_core.packet.measure import trace
 from cc_core.packet.network.packets import recycle
 from cc_core.packet.network.state import Packet
 from cc_core.packet.sender import (
+    call,
     controller_timer,
     delivery_rate,
     handshake,
@@ -21,7 +22,7 @@ from cc_core.packet.sender.offload import AVOIDANCE_PACING_GAIN, SLOW_START_PACI
 from cc_core.packet.sender.recovery import notify
 from cc_core.packet.sender.state import NOTHING, OPEN, Ack, Flow
 from cc_core.packet.setup.state import Network
-from cc_core.results.flags import DSACK, ECE, SYN
+from cc_core.results.flags import DATAGRAM, DSACK, ECE, SYN
 from cc_core.units import NEVER
 
 
@@ -56,8 +57,11 @@ def on_ack(net: Network, flow: Flow, packet: Packet, now_ps: int) -> None:
         scoreboard_fast_paths.note_newest(flow, ack, packet.number - 1)
     elif scoreboard_fast_paths.is_one_more_sack(flow, packet):
         scoreboard_fast_paths.sack_one_more(flow, ack, packet)
-    elif unlikely(packet.flags & SYN != 0):
-        handshake.on_answer(flow, ack, packet)
+    elif unlikely(packet.flags & (SYN | DATAGRAM) != 0):
+        if packet.flags & SYN:
+            handshake.on_answer(flow, ack, packet)
+        else:
+            call.on_report(flow, ack, packet)
         return
     else:
         ack.ece = packet.flags & ECE != 0
@@ -155,7 +159,10 @@ def on_timer(flow: Flow, now_ps: int) -> int:
     if _slow_timers_due_ps(flow) <= now_ps:
         may_send |= _run_slow_timers(flow, ack)
     if flow.group.sends_datagrams:
-        transmit.send_datagrams(flow, now_ps)
+        if flow.group.is_call:
+            call.send(flow, now_ps)
+        else:
+            transmit.send_datagrams(flow, now_ps)
     elif may_send:
         _send(flow, ack)
     _note_burst(flow, flow.tally.segments_sent - sent_before)

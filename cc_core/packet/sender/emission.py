@@ -6,10 +6,10 @@ from cc_core.packet.events.calendar_queue import schedule
 from cc_core.packet.measure import trace
 from cc_core.packet.measure.state import MAX_HOST_WAIT_PS, WAIT_TICK_PS
 from cc_core.packet.network.packets import new_packet
-from cc_core.packet.network.state import Packet
+from cc_core.packet.network.state import FRAME_CAPTURED, FRAME_NUMBER, FRAME_PKTS, SENT, Packet
 from cc_core.packet.network.wire import cross_access
 from cc_core.packet.sender.state import Flow
-from cc_core.results.flags import CWR, DOOMED, ECT, ECT_1, PUSH, REPEAT, SYN
+from cc_core.results.flags import CWR, DOOMED, ECT, ECT_1, ENDS_CHUNK, PUSH, REPEAT, SYN
 
 NO_SEGMENT = -2
 
@@ -62,7 +62,13 @@ def _annotate(flow: Flow, packet: Packet, now_ps: int) -> None:
     if group.drop_numbers.tail > 0 and _is_scripted_drop(flow, packet):
         packet.flags |= DOOMED
     if group.measures_one_way:
-        packet.sack.edges[0] = now_ps
+        packet.sack.edges[SENT] = now_ps
+    if group.is_call:
+        frame, edges = flow.call.frames[flow.call.frames.head], packet.sack.edges
+        edges[FRAME_NUMBER], edges[FRAME_CAPTURED] = frame.number, frame.captured_ps
+        edges[FRAME_PKTS] = frame.pkts
+    if group.streams_video and packet.seq + packet.payload_bytes == flow.data.written_bytes:
+        packet.flags |= ENDS_CHUNK
     if group.net.tracing:
         trace.note_send(flow, packet, now_ps)
 

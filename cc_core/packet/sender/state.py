@@ -8,10 +8,10 @@ from cc_core.jit.primitives import inline
 from cc_core.jit.records import Record, Ref, Ring, Small, param, record
 from cc_core.jit.streams import Stream
 from cc_core.packet.events.state import Inbox, Timer
-from cc_core.packet.measure.state import FlowTally, Readings
+from cc_core.packet.measure.state import AppTally, FlowTally, Readings
 from cc_core.packet.network.state import AckAccessLink, LossStreams
 from cc_core.packet.part import Part
-from cc_core.packet.receiver.state import Receiver
+from cc_core.packet.receiver.state import Callee, Receiver
 from cc_core.units import SECONDS_PER_PS
 
 if TYPE_CHECKING:
@@ -207,6 +207,30 @@ class Data(Record):
 
 
 @record
+class Frame(Record):
+    number: int  # From 1
+    captured_ps: int
+    pkts: int
+    unsent_pkts: int
+    unsent_bytes: int
+
+
+@record
+class Call(Record):
+    """A call's encoder and its queue. See call.py. Rates are in bytes per second."""
+
+    video_rate: float  # What the controller asks of the encoder; 0 follows the pacing rate.
+    min_rate: float
+    max_rate: float
+    frames_per_s: float
+    queued_bytes: int
+    frames: Ring[Frame]
+    frames_taken: int
+    packets_sent: int
+    arrivals_read: int
+
+
+@record
 class Ack(Record):
     """What one ACK, or one timer, tells the parts of a sender. It is a hook's third argument.
 
@@ -251,6 +275,8 @@ class Ack(Record):
     lost_segment: Ref[Segment]
     lost_snapshot: Ref[Snapshot]
     one_way_delay_s: float  # Filled in only for a controller that reads it
+    sent_s: float  # Only in a call, as is the next
+    ends_report: bool
 
     @property
     def now_s(self) -> float:
@@ -312,6 +338,14 @@ class Flow(Record):
     stream: Stream  # The controller's
     wake_at_s: float  # When to call its on_timer; infinite for never
     is_reverse: bool
+    # These have memory of their own only in a group that needs them.
+    app_tally: Ref[AppTally]
+    call: Ref[Call]
+    callee: Ref[Callee]
+
+    @property
+    def frame_deadline_ps(self) -> int:
+        return self.group.frame_deadline_ps + self.output.extra_rtt_ps // 2
 
     @property
     def flight_bytes(self) -> int:

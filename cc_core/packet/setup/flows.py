@@ -1,11 +1,20 @@
 """Opens a group's flows. Those that arrive are opened just in time, in finished ones' records."""
 
-from cc_core.jit.memory import allocate, append, make_table, reopen_ring, storage_of, wipe
+from cc_core.jit.memory import (
+    allocate,
+    append,
+    make_table,
+    open_ring,
+    reopen_ring,
+    storage_of,
+    wipe,
+)
 from cc_core.jit.primitives import address_of, copy_bytes, inline, item_bytes, mix, outline
 from cc_core.jit.streams import Stream
 from cc_core.packet.events.prefetching import FLOWS_IN_CACHE
 from cc_core.packet.events.timer_tree import schedule_by
 from cc_core.packet.part import Part
+from cc_core.packet.receiver.state import PARTIAL_FRAMES
 from cc_core.packet.sender import handshake
 from cc_core.packet.sender.state import Flow
 from cc_core.packet.setup.state import Group, Network
@@ -55,7 +64,11 @@ def _take_record(net: Network, group: Group) -> Flow:
 
 @inline
 def _open_flow(net: Network, group: Group, flow: Flow, member: int) -> None:
+    used_tally = flow.app_tally
     _copy_pattern(net, group, flow)
+    if group.has_app_measures:
+        flow.app_tally = used_tally
+        _open_application(net, group, flow)
     flow.group, flow.receiver.group, flow.index = group, group, group.first_flow + member
     flow.receiver.index = flow.index
     net.flows[flow.index].flow = append(group.members.flows).flow = flow
@@ -88,6 +101,23 @@ def _copy_pattern(net: Network, group: Group, flow: Flow) -> None:
     reopen_ring(flow.board.lost_numbers, net.arena, lost_numbers)
     reopen_ring(flow.board.resends, net.arena, resends)
     reopen_ring(flow.receiver.held, net.arena, held)
+
+
+@outline
+def _open_application(net: Network, group: Group, flow: Flow) -> None:
+    if flow.app_tally:  # Only flows of messages finish, and leave their records to others.
+        flow.app_tally.messages = flow.app_tally.delays.head = flow.app_tally.delays.tail = 0
+        return
+    make_table(net.newest_application, net.arena, 1)
+    own, usual = net.newest_application[0], group.pattern.call
+    flow.app_tally, flow.call, flow.callee = own.tally, own.call, own.callee
+    open_ring(own.tally.delays, net.arena)
+    if group.is_call:
+        own.call.min_rate, own.call.max_rate = usual.min_rate, usual.max_rate
+        own.call.frames_per_s = usual.frames_per_s
+        open_ring(own.call.frames, net.arena)
+        open_ring(own.callee.arrivals, net.arena)
+        make_table(own.callee.frames, net.arena, PARTIAL_FRAMES)
 
 
 @inline

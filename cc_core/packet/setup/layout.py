@@ -56,7 +56,10 @@ def _open_links(net: Network) -> None:
         link = net.links[index]
         copy_bytes(address_of(link), net.link_patterns[index].value, item_bytes(net.links))
         link.net, link.index, link.stage.link = net, index, link
-        link.is_measured, link.timer.due_ps = index == net.bottleneck, NEVER
+        link.is_measured = index == net.bottleneck or (
+            index == net.bottleneck + 1 and net.is_two_way
+        )
+        link.timer.due_ps = NEVER
         _open_stage(net, link.stage)
         open_ring(link.starts_ps, net.arena)
         open_ring(link.waiting_sizes, net.arena)
@@ -86,6 +89,7 @@ def _open_groups(net: Network) -> None:
         group.ack_calendar = _open_route(net, group, True)
         open_ring(group.members.flows, net.arena)
         open_ring(group.members.spares, net.arena)
+        open_ring(group.app_tally.delays, net.arena)
     make_table(net.flows, net.arena, flows)
     for index in range(net.links.tail):
         if net.links[index].has_own_streams:

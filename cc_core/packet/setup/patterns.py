@@ -22,7 +22,7 @@ from cc_core.packet.receiver.state import NO_BLOCK, AckPolicy
 from cc_core.packet.sender.retransmit_timer import FIRST_RTO_PS
 from cc_core.packet.sender.scoreboard import NONE
 from cc_core.packet.sender.state import Flow, SenderOptions
-from cc_core.packet.setup import keys, path_delays
+from cc_core.packet.setup import applications, keys, path_delays
 from cc_core.packet.setup.path_delays import PathDelays
 from cc_core.packet.setup.state import Group, Network
 from cc_core.results import series
@@ -56,7 +56,7 @@ def configure(net: Network, scenario: Scenario, jit: bool) -> list[Any]:
     net.warmup_ps = _ps(scenario.warmup_s * SECOND)
     net.duration_ps = max(_ps(scenario.duration_s * SECOND), net.warmup_ps + 1)
     net.window_ps = _ps(scenario.window_s * SECOND)
-    net.bottleneck = 2 * scenario.bottleneck
+    net.bottleneck, net.is_two_way = 2 * scenario.bottleneck, scenario.bottleneck in reversed_on
     net.sampler.samples = series.samples(scenario)
     net.sampler.by_flow = scenario.series_by == "flow"
     return [
@@ -191,7 +191,7 @@ def _group(
         ack_pause_ps=_ps(pause_ms * MILLISECOND) if policy.quick_acks else NEVER,
         controls_every_ack=controller.declares("EVERY_ACK"),
         samples_rate=controller.declares("SAMPLES_RATE") or bool(controller.declares("on_lost")),
-        has_window=controller.declares("HAS_WINDOW", True),
+        has_window=controller.declares("HAS_WINDOW", True) and not spec.is_call,
         echoes_each_mark=controller.declares("ECHOES_EACH_MARK"),
         one_cut_per_window=controller.declares("ONE_CUT_PER_WINDOW"),
         keeps_own_window=controller.declares(
@@ -200,7 +200,7 @@ def _group(
         owns_window=controller.declares("OWNS_WINDOW"),
         always_reduces=controller.declares("ALWAYS_REDUCES"),
         has_timer=bool(controller.declares("on_timer")),
-        measures_one_way=controller.mentions("one_way_delay_s"),
+        measures_one_way=controller.mentions("one_way_delay_s") or spec.is_call,
         counts_marks=options.ecn and options.accurate_ecn,
         answers_marks=controller.declares("ANSWERS_MARKS"),
         rtt_ms=rtt_ms,
@@ -208,7 +208,7 @@ def _group(
         if options.handshake_rtt
         else 0,
         sack_delay_ps=_ps(min(policy.sack_delay_ms, SACK_DELAY_SHARE * rtt_ms) * MILLISECOND),
-        sends_datagrams=controller.declares("SENDS_DATAGRAMS"),
+        sends_datagrams=controller.declares("SENDS_DATAGRAMS") or spec.is_call,
         detects_every_ack=detection.declares("EVERY_ACK"),
         uses_sack=detection.declares("USES_SACK"),
         ignores_sack_in_slow_start=detection.declares("IGNORES_SACK_IN_SLOW_START"),
@@ -232,9 +232,10 @@ def _group(
     # Jitter also lies between a sender and its link, but is no backlog.
     backlog_ps = max(options.host_queue_ms * MILLISECOND, 2 * group.access_full_ps)
     group.host_queue_ps = _ps(backlog_ps + group.jitter_ps)
+    call = applications.describe(group, spec)
     _choose_paths(group, spec, trace)
     flow, owners = _flow(spec, group, jit)
-    group.pattern = flow
+    group.pattern, flow.call = flow, call
     path = (
         [2 * index + 1 for index in reversed(spec.path)]
         if spec.reverse
@@ -243,6 +244,7 @@ def _group(
     owners += [
         cdf,
         flow,
+        call,
         lend(group.path, cells(path)),
         lend(group.drop_numbers, cells(spec.drop_segs)),
         lend(group.logged, _logged_fields(controller.state)),
@@ -266,7 +268,7 @@ def _logged_fields(state: type[Record]) -> Any:
 def _choose_paths(group: Group, spec: GroupSpec, trace: bool) -> None:
     """Decides which fast paths the group may take, so that unused features cost it nothing."""
     options, policy = group.options, group.policy
-    is_annotated = trace or options.ecn or group.measures_one_way
+    is_annotated = trace or options.ecn or group.measures_one_way or group.has_app_measures
     group.marks_pushes = options.offload and policy.tunes_window and not policy.large_buffer
     group.allows_fast_emit = not (is_annotated or spec.drop_segs or group.marks_pushes)
     is_dishonest = policy.pieces > 1 or policy.copies > 0

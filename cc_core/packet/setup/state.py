@@ -7,10 +7,18 @@ from typing import TYPE_CHECKING
 from cc_core.jit.memory import Cell
 from cc_core.jit.records import Arena, Record, Ref, Ring, Small, record
 from cc_core.packet.events.state import Stage, TimerTree
-from cc_core.packet.measure.state import FlowRef, History, LoggedField, OpenFlows, Progress, Sampler
+from cc_core.packet.measure.state import (
+    AppTally,
+    FlowRef,
+    History,
+    LoggedField,
+    OpenFlows,
+    Progress,
+    Sampler,
+)
 from cc_core.packet.network.state import Pool
-from cc_core.packet.receiver.state import AckPolicy
-from cc_core.packet.sender.state import Ack, SenderOptions
+from cc_core.packet.receiver.state import AckPolicy, Callee
+from cc_core.packet.sender.state import Ack, Call, SenderOptions
 from cc_core.results.rows import Results
 from cc_core.results.trace_rows import TraceRow
 from cc_core.specs.workload import Draws
@@ -24,6 +32,15 @@ if TYPE_CHECKING:
 @record
 class StageRef(Record):
     stage: Ref[Stage]
+
+
+@record
+class Application(Record):
+    """What only the flows of messages, calls and streams have."""
+
+    tally: AppTally
+    call: Call
+    callee: Callee
 
 
 @record
@@ -93,6 +110,17 @@ class Group(Record):
     members: OpenFlows
     drop_numbers: Ring[Cell]
     logged: Ring[LoggedField]
+    has_app_measures: bool
+    is_call: bool
+    streams_video: bool
+    writes_in_rounds: bool
+    most_messages: int  # 0 unless it writes messages
+    write_bytes: int
+    write_interval_ps: int
+    feedback_ps: int
+    report_memory_ps: int  # A report says nothing of arrivals older than this.
+    frame_deadline_ps: int
+    app_tally: AppTally
 
 
 @record
@@ -107,6 +135,7 @@ class Network(Record):
     duration_ps: int
     progress: Progress
     bottleneck: int
+    is_two_way: bool  # Some flow's data crosses the bottleneck in reverse.
     group_patterns: Ring[Cell]  # Addresses of the records that a run starts from.
     link_patterns: Ring[Cell]  # Each link forward, and then in reverse.
     rank: int  # Of the event that a host is handling
@@ -119,6 +148,7 @@ class Network(Record):
     groups: Ring[Group]
     flows: Ring[FlowRef]  # By Flow.index. Null before a flow is opened, and once it has retired.
     newest_flow: Ring[Flow]
+    newest_application: Ring[Application]
     flows_made: int
     links: Ring[Link]
     no_packet: Ref[Packet]  # Stays null.

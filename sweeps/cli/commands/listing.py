@@ -71,7 +71,13 @@ def _parts(kind: str, key: str) -> None:
 
 
 def _parameters(parameters: dict[str, Parameter]) -> list[tuple[str, str]]:
-    return [(f"{name}={str(each.default).lower()}", each.doc) for name, each in parameters.items()]
+    return [(f"{name}={_as_typed(each.default)}", each.doc) for name, each in parameters.items()]
+
+
+def _as_typed(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{','.join(f'{item:g}' for item in value)}]"
+    return str(value).lower()
 
 
 def key_rows(section: str) -> Iterator[tuple[str, str, str]]:

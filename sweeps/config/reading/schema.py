@@ -24,7 +24,7 @@ CONF = _PACKAGE / "_conf" if (_PACKAGE / "_conf").is_dir() else _PACKAGE.parent 
 FILE_KEYS = ("rate_trace", "size_cdf")  # Or the end of one
 NUMBER = r"[+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-LISTS = ("numbers", "texts", "schedule")
+LISTS = ("numbers", "floats", "texts", "schedule")
 
 
 @dataclass(frozen=True)
@@ -105,6 +105,9 @@ def _convert_list(name: str, key: Key, items: list[Any]) -> tuple[Any, ...]:
     if key.type == "numbers":
         each = Key("", "int", min=key.min, max=key.max)
         return tuple(sorted(convert(name, each, item) for item in items))
+    if key.type == "floats":
+        each = Key("", "float", min=key.min, max=key.max)
+        return tuple(sorted({convert(name, each, item) for item in items}))
     if not all(is_list(item) and len(item) == 2 for item in items):
         raise InputError(f"{name} takes pairs of time_s and rate_mbps, like [[10, 5], [20, 10]]")
     time, rate = Key("", "float", min=0, max=1e6), Key("", "float", min=0, max=1e7)

@@ -47,7 +47,7 @@ class Chooser:
                 found.append(kind)
         values = [pair for choice in (*chosen, options) for pair in choice.parameters]
         found += [key for key, value in values if value != usual.get(key, specs[key].default)]
-        ignored = ignored_by(controller, chosen[-1].name)
+        ignored = ignored_by(controller, chosen[1].name, chosen[-1].name)
         return tuple(key for key in found if key not in ignored)
 
     def _variant(self, name: str, given: dict[str, Any]) -> Variant:
@@ -63,7 +63,7 @@ class Chooser:
                 self.warnings[f"variant.reduction has no effect on {name}: {note}"] = None
             values["reduction"] = "none"
         options = self._choice("variant", "options", parts.SENDER_OPTIONS, values)
-        ignored = ignored_by(names["controller"], names["timer"])
+        ignored = ignored_by(names["controller"], names["detection"], names["timer"])
         for key in ignored.keys() & given.keys():
             self.warnings[f"variant.{key} has no effect on {name}: {ignored[key]}"] = None
         options = _without(options, ignored)
@@ -143,7 +143,7 @@ class Chooser:
                 raise unknown(f"key in {family} {name}:", key, known)
 
 
-def ignored_by(controller: str, timer: str) -> dict[str, str]:
+def ignored_by(controller: str, detection: str, timer: str) -> dict[str, str]:
     """Maps each option or flow key that a sender with these parts ignores to the reason."""
     definition, ignored = parts.find("controller", controller), {}
     if parts.find("timer", timer).declares("EVERY_ACK"):
@@ -154,9 +154,11 @@ def ignored_by(controller: str, timer: str) -> dict[str, str]:
         ignored |= dict.fromkeys(("idle_restart", "validate_cwnd"), "it owns its window")
         if not definition.mentions("ssthresh"):
             ignored["ssthresh_segs"] = "it has no ssthresh"
-    if definition.declares("SENDS_DATAGRAMS"):
+    is_call = parts.find("detection", detection).declares("IS_CALL")
+    if is_call or definition.declares("SENDS_DATAGRAMS"):
         keys = [*parts.SENDER_OPTIONS.keys() - {"ecn", "ect1"}, *FLOW_DEFAULTS, "ack"]
-        ignored |= dict.fromkeys([*keys, "rto_deviations"], "it sends datagrams, whatever happens")
+        why = "a call is no TCP" if is_call else "it sends datagrams, whatever happens"
+        ignored |= dict.fromkeys([*keys, "rto_deviations", *["ssthresh_segs"] * is_call], why)
     return ignored | definition.declares("IGNORES", {})
 
 
@@ -177,6 +179,8 @@ def _takes_no_reduction(controller: str) -> bool:
 
 def _never_reduces(variant: Variant) -> bool:
     controller = parts.find("controller", variant.controller.name)
+    if parts.find("detection", variant.detection.name).declares("IS_CALL"):
+        return False
     has_signal = variant.detection.name != "timeout" or variant.options.get("ecn")
     is_exempt = variant.controller.plugin or _takes_no_reduction(variant.controller.name)
     needs_reduction = controller.declares("on_congestion") and not is_exempt
@@ -185,10 +189,24 @@ def _never_reduces(variant: Variant) -> bool:
 
 def _check_parts_fit(variant: Variant) -> None:
     detection, reduction = variant.detection.name, variant.reduction.name
+    _check_call(variant)
     uses_sack = parts.find("detection", detection).declares("USES_SACK")
     if parts.find("reduction", reduction).declares("NEEDS_SACK", uses_sack) != uses_sack:
         fix = "at_once" if uses_sack else "inflate"
         raise InputError(
             f"variant.reduction={reduction} does not work with variant.detection={detection},"
             f" which {'uses' if uses_sack else 'has no'} SACK; try variant.reduction={fix}"
+        )
+
+
+def _check_call(variant: Variant) -> None:
+    """A plugin may be written for either kind of flow."""
+    is_call = parts.find("detection", variant.detection.name).declares("IS_CALL")
+    name = variant.controller.name
+    if is_call and variant.reduction.name != "none":
+        raise InputError("a call has no recovery; leave out variant.reduction, or use variant=nada")
+    if is_call != (name == "nada") and not variant.controller.plugin:
+        raise InputError(
+            f"variant.controller={name} does not work with variant.detection="
+            f'{variant.detection.name}; a call is variant=nada, or a plugin with BASE = "nada"'
         )

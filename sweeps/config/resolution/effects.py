@@ -53,7 +53,7 @@ class Effects:
             "ack": [group.ack],
             "app": [group.app],
         }
-        ignored = ignored_by(variant.controller.name, variant.timer.name)
+        ignored = ignored_by(variant.controller.name, variant.detection.name, variant.timer.name)
         idle = _lacking(values, chosen) | {
             key: f"{variant.name} does not use it, since {why}"
             for key in values

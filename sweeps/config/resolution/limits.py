@@ -20,6 +20,14 @@ def check_group(group: GroupSpec) -> None:
     if group.arrivals_per_s and group.size_bytes is None:
         key = "repeat_s" if group.round_flows else "arrivals_per_s"
         raise InputError(f"{where}{key} needs size_bytes, the mean size of a flow, or size_cdf")
+    if (group.is_call or group.app.name == "video") and group.size_bytes:
+        raise InputError(
+            f"{where}size_bytes does not apply to a call or to app=video; end it with stop_s"
+        )
+    if group.is_call and group.app.name not in ("bulk", "on_off"):
+        raise InputError(f"{where}app of a call must be bulk, or on_off to pause its camera")
+    if group.sends_datagrams and group.app.name == "video":
+        raise InputError(f"{where}app=video needs a TCP variant, and not {group.variant.name}")
     if group.size_dist == "pareto" and group.size_shape <= 1:
         raise InputError(f"{where}size_shape must be above 1, or a Pareto size has no mean")
     if group.ack.get("window_share") and group.rwnd_segs is None:

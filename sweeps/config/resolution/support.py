@@ -52,7 +52,8 @@ def _of_part(family: str, part: Choice) -> Iterator[Use]:
 def _of_parameters(family: str, part: Choice, specs: Mapping[str, Any]) -> Iterator[Use]:
     for name, value in part.parameters:
         if value != specs[name].default:
-            yield Use(f"{family}={part.name} with {family}.{name}={value:g}", f"{family}.{name}")
+            shown = list(value) if isinstance(value, tuple) else f"{value:g}"
+            yield Use(f"{family}={part.name} with {family}.{name}={shown}", f"{family}.{name}")
 
 
 @lru_cache(maxsize=4096)

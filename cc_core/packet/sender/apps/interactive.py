@@ -1,7 +1,8 @@
-"""Small writes at a steady pace, like typing, and then optionally bulk (RFC 3465, section 3.1)."""
+"""Messages at a steady pace, like typing, and then optionally bulk (RFC 3465, section 3.1)."""
 
-from cc_core.packet.sender.apps._socket import sleep, write, write_all
+from cc_core.packet.sender.apps._socket import write, write_all
 from cc_core.plugin import Ack, Flow, State, param
+from cc_core.units import NEVER
 
 
 class Interactive(State):
@@ -17,4 +18,6 @@ def on_timer(flow: Flow, app: Interactive, ack: Ack) -> None:
     else:
         app.written += 1
         write(flow, app.write_bytes)
-        sleep(flow, ack, app.interval_ms / 1000)
+        # A handshake that had to queue delays only the writes that were due before its end.
+        due_ps = flow.data.start_ps + app.written * flow.group.write_interval_ps
+        flow.data.app_due_ps = min(max(due_ps, ack.now_ps + 1), NEVER)
