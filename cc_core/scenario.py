@@ -64,8 +64,9 @@ class Varying(NamedTuple):
 
     @property
     def mean_delay_ms(self) -> float:
+        """Of a log that repeats; otherwise the delay at the start."""
         if not (self.delays_ms and self.period_s):
-            return 0.0
+            return self.delays_ms[0] if self.delays_ms else 0.0
         return mean_of_steps(np.asarray(self.schedule)[:, 0], self.delays_ms.array, self.period_s)
 
     @property

@@ -37,6 +37,7 @@ link:
   reorder: {type: float, min: 0, max: 1, default: 0, bottleneck_only: true, doc: "The probability that a data packet is held up after the link"}
   reorder_ms: {type: float, min: 0, max: 1.0e+7, default: 5, doc: "How long a reordered packet is held up"}
   rate_schedule: {type: schedule, optional: true, bottleneck_only: true, doc: "Changes of the rate, as pairs [time_s, rate_mbps]; the key rate_mbps holds before the first"}
+  events: {type: events, optional: true, bottleneck_only: true, doc: "Changes of the path, each with at_s and some of rate_mbps, reverse_rate_mbps, delay_ms, loss and ack_loss"}
   rate_trace: {type: file, optional: true, bottleneck_only: true, doc: "A rate log, such as a Mahimahi file or a table of times and rates, which the link replays again and again"}
   reverse_rate_trace: {type: file, optional: true, bottleneck_only: true, doc: "A rate log for the way back"}
   trace_step_s: {type: float, min: 1.0e-6, max: 1.0e+6, optional: true, doc: "The time between the rows of a rate log that has no times"}

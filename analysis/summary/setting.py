@@ -92,7 +92,7 @@ class _Setting:
             rate = f"a link that follows {_choices(logs)}"
         else:
             rate = f"{_choices(self._values('rate_mbps'))} Mbit/s"
-            rate += " at first" if "rate_schedule" in self._keys else ""
+            rate += " at first" if {"rate_schedule", "events"} & {*self._keys} else ""
         sizes = [
             f"{_choices(x)} {unit}" for k, unit in QUEUE_UNITS.items() if (x := self._values(k))
         ]

@@ -26,6 +26,7 @@ SUPPORT = Support(
         *("trace_step_s", "trace_columns", "delay_jitter_ms", "burst_gap_ms", "rtt_spread_ms"),
         *("size_bytes", "jitter_ms", "arrivals_per_s", "offered_load", "repeat_s", "size_cdf"),
         *("size_cdf_unit", "size_dist", "size_shape", "direction", "seed", "delay_ms"),
+        "events",
         "variant.*",  # _unfit_group refuses all but the changes that senders.py lists.
         *("ack.every_segs", "ack.quick_acks", "ack.sack_delay_ms", "ack.large_buffer"),
         *("loss_model.good_loss", "loss_model.bad_loss", "loss_model.burst_pkts"),

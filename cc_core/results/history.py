@@ -66,12 +66,11 @@ def why_not_stationary(scenario: Scenario) -> str | None:
         if group.stop_s is not None and group.stop_s < scenario.duration_s:
             return f"{key}stop_s stops its flows; leave out one of the two"
     for link in scenario.links:
-        if link.rate_schedule and link.forward.period_s is None:
-            last_s = link.rate_schedule[-1][0]
-            if last_s > scenario.warmup_s:
+        for way in (way for way in (link.forward, link.back) if way.period_s is None):
+            if way.schedule and (last_s := way.schedule[-1][0]) > scenario.warmup_s:
                 return (
-                    f"rate_schedule changes the rate at {last_s:g} s; to measure what follows,"
-                    f" set warmup_s={last_s:g} and a longer duration_s"
+                    f"rate_schedule or events changes the link at {last_s:g} s; to measure what"
+                    f" follows, set warmup_s={last_s:g} and a longer duration_s"
                 )
     return None
 

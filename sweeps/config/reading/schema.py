@@ -9,14 +9,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from cc_core import engines
 from cc_core.jit.records import Parameter
 from sweeps.config.reading import hints
-from sweeps.errors import InputError, unknown
+from sweeps.errors import InputError, refuse_unknown, unknown
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 CONF = _PACKAGE / "_conf" if (_PACKAGE / "_conf").is_dir() else _PACKAGE.parent / "conf"
@@ -24,7 +24,21 @@ CONF = _PACKAGE / "_conf" if (_PACKAGE / "_conf").is_dir() else _PACKAGE.parent 
 FILE_KEYS = ("rate_trace", "size_cdf")  # Or the end of one
 NUMBER = r"[+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-LISTS = ("numbers", "floats", "texts", "schedule")
+LISTS = ("numbers", "floats", "texts", "schedule", "events")
+
+
+class Event(NamedTuple):
+    """A change of a link. What it does not set is None."""
+
+    at_s: float
+    rate_mbps: float | None = None
+    reverse_rate_mbps: float | None = None
+    delay_ms: float | None = None
+    loss: float | None = None
+    ack_loss: float | None = None
+
+
+EVENT_MAXIMA = Event(1e6, 1e7, 1e7, 1e7, 1, 1)._asdict()
 
 
 @dataclass(frozen=True)
@@ -108,6 +122,9 @@ def _convert_list(name: str, key: Key, items: list[Any]) -> tuple[Any, ...]:
     if key.type == "floats":
         each = Key("", "float", min=key.min, max=key.max)
         return tuple(sorted({convert(name, each, item) for item in items}))
+    if key.type == "events":
+        events = sorted([_event(name, item) for item in items], key=lambda event: event.at_s)
+        return tuple(events)
     if not all(is_list(item) and len(item) == 2 for item in items):
         raise InputError(f"{name} takes pairs of time_s and rate_mbps, like [[10, 5], [20, 10]]")
     time, rate = Key("", "float", min=0, max=1e6), Key("", "float", min=0, max=1e7)
@@ -115,6 +132,16 @@ def _convert_list(name: str, key: Key, items: list[Any]) -> tuple[Any, ...]:
     if any(earlier[0] >= later[0] for earlier, later in itertools.pairwise(pairs)):
         raise InputError(f"{name}: the times must increase")
     return pairs
+
+
+def _event(name: str, raw: Any) -> Event:
+    if not (isinstance(raw, Mapping) and "at_s" in raw and len(raw) > 1):
+        raise InputError(
+            f"each item of {name} needs at_s and what changes, like [{{at_s: 20, delay_ms: 30}}]"
+        )
+    refuse_unknown(f"key in {name}:", map(str, raw), Event._fields)
+    ranges = {key: Key("", "float", min=0, max=EVENT_MAXIMA[key]) for key in raw}
+    return Event(**{key: convert(f"{key} in {name}", ranges[key], raw[key]) for key in raw})
 
 
 def _number(name: str, key: Key, raw: Any) -> int | float:

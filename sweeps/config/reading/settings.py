@@ -224,6 +224,8 @@ def value_of(address: Address, raw: Any, presets: Presets, folder: Path) -> Any:
 def plain(value: Any) -> Any:
     if isinstance(value, File):
         return value.file
+    if isinstance(value, schema.Event):
+        return {key: each for key, each in value._asdict().items() if each is not None}
     return [plain(item) for item in value] if isinstance(value, tuple) else value
 
 

@@ -100,14 +100,14 @@ class Effects:
         self, link: LinkSpec, values: dict[str, Any], own: dict[str, Any]
     ) -> dict[str, str]:
         idle = _lacking(values, {"aqm": [link.aqm], "loss_model": [link.loss_model]})
-        if not link.loss:
+        if not values["loss"]:
             idle |= {key: "loss is 0" for key in values if key.startswith("loss_model")}
         files = list(filter(None, map(values.get, ("rate_trace", "reverse_rate_trace"))))
         if not files:
             idle["trace_step_s"] = "there is no rate_trace"
         if not any(file.table.width > 1 or values.get("trace_step_s") for file in files):
             idle |= {k: "no trace is a table" for k in values if k.startswith("trace_columns")}
-        if link.back.schedule and link.reverse_rate_mbps != values.get("reverse_rate_mbps"):
+        if link.back.period_s and link.reverse_rate_mbps != values.get("reverse_rate_mbps"):
             idle["reverse_rate_mbps"] = "a trace sets the rate of the way back"
         if not link.reorder:
             idle["reorder_ms"] = "reorder is 0"

@@ -10,6 +10,7 @@ from sweeps.config.reading import schema
 WORKED_OUT = (
     *("seed", "topology", "hops", "queue_bdp", "rate_schedule", "rate_trace", "reverse_rate_trace"),
     *("trace_step_s", "trace_columns", "direction", "offered_load", "repeat_s", "size_cdf_unit"),
+    "events",
 )
 
 

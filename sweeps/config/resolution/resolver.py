@@ -12,7 +12,6 @@ from cc_core.scenario import (
     GroupSpec,
     LinkSpec,
     Scenario,
-    Varying,
     mean_rate_mbps,
 )
 from cc_core.scenario import Settings as EngineSettings
@@ -22,7 +21,7 @@ from sweeps.config.data_files import rate_traces
 from sweeps.config.reading import schema, settings
 from sweeps.config.reading.presets import FAMILIES, GROUPS, Presets, composed
 from sweeps.config.reading.settings import QUEUE_KEYS, Address, Settings
-from sweeps.config.resolution import fields, limits, support
+from sweeps.config.resolution import fields, limits, path_changes, support
 from sweeps.config.resolution.choices import MAX_CACHED, Chooser
 from sweeps.config.resolution.effects import ONLY_AT_THE_BOTTLENECK, Effects
 from sweeps.config.resolution.groups import Rates, inherit, parameters_of, resolve_groups
@@ -221,13 +220,14 @@ class Resolver:
         aqm = self.chooser.single("aqm", v["aqm"], parameters_of(v, "aqm"))
         given = parameters_of(v, "loss_model")
         loss_model = self.chooser.single("loss_model", v["loss_model"], given, loss=v["loss"])
-        schedule = v.get("rate_schedule") or ()
-        if schedule and v.get("rate_trace"):
-            raise InputError("rate_schedule and rate_trace both set the rate; keep one")
-        if schedule and schedule[0][0] > 0:
-            schedule = ((0.0, v["rate_mbps"]), *schedule)
-        forward = trace.varying if (trace := _trace(v, False)) else Varying(schedule)
-        back = trace.varying if (trace := _trace(v, True)) else Varying()
+        path_changes.check(v)
+        usual_mbps = v["rate_mbps"], v.get("reverse_rate_mbps") or v["rate_mbps"]
+        forward, back = (
+            trace.varying
+            if (trace := _trace(v, is_reverse))
+            else path_changes.varying(v, is_reverse, usual_mbps[is_reverse])
+            for is_reverse in (False, True)
+        )
         return fields.filled(
             LinkSpec,
             "link",
@@ -235,6 +235,7 @@ class Resolver:
             name=name,
             aqm=aqm,
             loss_model=loss_model if v["loss"] else NO_LOSS,
+            **{key: 0.0 for key in ("loss", "ack_loss") if path_changes.steps(v, key)},
             reorder_ms=v["reorder_ms"] if v["reorder"] else 0.0,
             forward=forward,
             back=back,
@@ -280,6 +281,8 @@ def _trace(link: dict[str, Any], is_reverse: bool) -> rate_traces.Trace | None:
 def _reverse_mbps(link: dict[str, Any], mbps: float) -> float:
     if trace := _trace(link, True):
         return trace.mean_mbps
+    if path_changes.changes_the_way_back(link):
+        return link.get("reverse_rate_mbps") or link["rate_mbps"]
     return link.get("reverse_rate_mbps") or max(link["rate_mbps"], mbps)
 
 
@@ -287,7 +290,7 @@ def _typical_mbps(link: dict[str, Any], duration_s: float) -> float:
     """Returns the rate that sizes the queue: rate_mbps, or the mean if that is never in force."""
     if trace := _trace(link, False):
         return trace.mean_mbps
-    if (schedule := link.get("rate_schedule")) and schedule[0][0] == 0:
+    if (schedule := path_changes.steps(link, "rate_mbps")) and schedule[0][0] == 0:
         return mean_rate_mbps(schedule, duration_s) or link["rate_mbps"]
     return link["rate_mbps"]
 

@@ -22,6 +22,7 @@ SLOTS = 50  # LOGWIN is kept in this many parts.
 class Nada(State):
     priority: float = param(1, 1e-3, 1e3, "PRIO: the weight of this call against other calls")
     reference_ms: float = param(10, 0.1, 1e4, "XREF: the signal at which it sends at max_mbps")
+    max_signal_ms: float = param(500, 1, 1e9, "A bound on the signal, which the RFC lacks")
     reference_mbps: float = logged()  # r_ref
     signal_ms: float = logged()  # x_curr
     is_ramping: bool = logged()
@@ -84,7 +85,10 @@ def _note_loss(flow: Flow, cc: Nada, ack: Ack) -> None:
 
 
 def _update_rate(flow: Flow, cc: Nada, ack: Ack) -> None:  # Section 4.3
-    signal_s, rate = _signal_s(flow, cc), cc.reference_mbps * 1e6 / 8
+    # Heavy loss makes the signal seconds long. As it then fades, equation 7 would drive the rate
+    # to its greatest value, and so bring the loss back for ever.
+    signal_s = min(_signal_s(flow, cc), cc.max_signal_ms / 1000)
+    rate = cc.reference_mbps * 1e6 / 8
     if cc.is_ramping:
         gamma = min(GAMMA_MAX, QBOUND / (ack.rtt_s + DELTA + DFILT))  # Equation 3
         rate = max(rate, (1 + gamma) * sum(cc.arrived_bytes) / LOGWIN)  # Equation 4
