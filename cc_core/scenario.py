@@ -44,6 +44,9 @@ class Choice(NamedTuple):
         return "" if self.plugin else self.name.rpartition(":")[0]
 
 
+DROP_TAIL, WIRE = Choice("droptail"), Choice("wire")
+
+
 class Variant(NamedTuple):
     name: str
     controller: Choice
@@ -102,6 +105,8 @@ class LinkSpec(NamedTuple):
     # If set, this is the limit, and queue_pkts only its size in full packets.
     queue_bytes: int | None = None
     reverse_queue_bytes: int | None = None
+    medium: Choice = WIRE
+    reverse_aqm: Choice | None = None
     settings: Settings = ()
 
     def setting(self, key: str) -> Any:
@@ -115,6 +120,16 @@ class LinkSpec(NamedTuple):
     @property
     def is_drop_tail(self) -> bool:
         return self.aqm.name == "droptail"
+
+    @property
+    def is_wifi(self) -> bool:
+        return self.medium.name == "wifi"
+
+    def aqm_of(self, is_reverse: bool, carries_data: bool) -> Choice:
+        """Without a discipline of its own, a way back that only ACKs take is drop-tail."""
+        if not is_reverse:
+            return self.aqm
+        return self.reverse_aqm or (self.aqm if carries_data else DROP_TAIL)
 
     @property
     def rate_schedule(self) -> Schedule:
@@ -137,7 +152,8 @@ class LinkSpec(NamedTuple):
     def max_mbps(self, is_reverse: bool) -> float:
         """Returns the rate that data can get through the link, or its mean if it varies."""
         mbps = self.reverse_rate_mbps if is_reverse else self.rate_mbps
-        return min(mbps, self.aqm.get("rate_mbps", mbps))
+        aqm = self.aqm_of(is_reverse, True)
+        return min(mbps, aqm.get("rate_mbps") or aqm.get("shaper_mbps") or mbps)
 
 
 def mean_rate_mbps(schedule: Schedule, until_s: float) -> float:
@@ -186,6 +202,12 @@ class GroupSpec(NamedTuple):
     @property
     def sends_datagrams(self) -> bool:
         return self.variant.controller.name == "constant_rate"
+
+    def mbps_on(self, link: LinkSpec) -> float:
+        """Returns the nominal rate at which a link sends its data."""
+        if link.is_wifi:
+            return dict(self.settings)["phy_mbps"] or link.rate_mbps
+        return link.reverse_rate_mbps if self.reverse else link.rate_mbps
 
     @property
     def is_call(self) -> bool:

@@ -31,6 +31,9 @@ link:
   reverse_rate_mbps: {type: float, min: 0.001, max: 1.0e+7, optional: true, doc: "The rate of the way back; by default the same as rate_mbps"}
   reverse_queue_pkts: {type: int, min: 0, max: 1.0e+12, optional: true, doc: "The queue of the way back; by default as long as the forward one"}
   aqm: {type: part, doc: "The queue discipline"}
+  reverse_aqm: {type: part, optional: true, doc: "The discipline of the way back; by default aqm if some flow sends its data that way, and otherwise droptail"}
+  medium: {type: part, default: wire, bottleneck_only: true, doc: "wire, or wifi for one channel that an access point shares with a station for each group"}
+  clears_ecn: {type: bool, default: false, bottleneck_only: true, doc: "The link erases the ECN field of each packet that arrives, and so any mark"}
   loss: {type: float, min: 0, max: 1, default: 0, bottleneck_only: true, doc: "The probability that a data packet is lost"}
   ack_loss: {type: float, min: 0, max: 1, default: 0, bottleneck_only: true, doc: "The probability that an ACK is lost"}
   loss_model: {type: part, default: random, doc: "How data losses are spread: random, periodic or gilbert_elliott"}
@@ -65,6 +68,8 @@ flow:
   jitter_ms: {type: float, min: 0, max: 1.0e+7, optional: true, doc: "Each data packet leaves its sender late by a random time of up to this; by default one packet's time at the bottleneck, or 0 for a lone flow"}
   drop_segs: {type: numbers, min: 0, max: 1.0e+17, optional: true, doc: "Segments to lose, counted from 0; list one twice to lose its retransmission"}
   direction: {type: word, of: [forward, reverse], default: forward, doc: "Which way the data goes"}
+  phy_mbps: {type: float, min: 0.001, max: 1.0e+7, optional: true, doc: "With medium=wifi, the radio rate of the group's station; by default rate_mbps"}
+  tunnel: {type: bool, default: false, doc: "A fair queue takes all the group's flows for one"}
   path: {type: texts, optional: true, doc: "The named links that the group crosses, in forward order; default all"}
   arrivals_per_s: {type: float, above: 0, max: 1.0e+9, optional: true, doc: "Flows arrive at random at this rate, in place of count"}
   offered_load: {type: float, above: 0, max: 1000, optional: true, doc: "Sets arrivals_per_s to offer this share of the path's narrowest link"}

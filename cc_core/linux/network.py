@@ -112,7 +112,7 @@ class Network:
             link = self._scenario.links[index]
             is_slow = link.reverse_rate_mbps < link.rate_mbps or group.reverse or link.back.schedule
             logged = link.varying(is_reverse)
-            has_queue = is_slow or (index, is_reverse) in self._carrying
+            has_queue = is_slow or link.reverse_aqm or (index, is_reverse) in self._carrying
             kinds = {
                 "logged_loss": logged.max_loss,
                 "ack_loss": link.ack_loss,
@@ -189,9 +189,8 @@ class Network:
         return "\n".join(lines) + "\n"
 
     def aqm_at(self, stage: Stage) -> Choice:
-        """A queue that only ACKs cross is drop-tail."""
-        has_own = not stage.is_reverse or (stage.link_index, True) in self._carrying
-        return self._scenario.links[stage.link_index].aqm if has_own else Choice("droptail")
+        carries_data = (stage.link_index, True) in self._carrying
+        return self._scenario.links[stage.link_index].aqm_of(stage.is_reverse, carries_data)
 
     def carries_acks(self, stage: Stage) -> bool:
         return any(stage in route for route in self._ack_routes)

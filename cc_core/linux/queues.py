@@ -9,10 +9,6 @@ from cc_core.scenario import ETHERNET_BYTES, Choice
 
 _TARGET = Parameter(15, 1e-3, 1e6, "The delay to hold")
 OWN_DISCIPLINES = {
-    "cake": (
-        "Linux's CAKE, with a queue for each flow",
-        {"interval_ms": Parameter(100, 1e-3, 1e6, "The RTT that it expects")},
-    ),
     "fq_pie": (
         "Linux's FQ-PIE",
         {
@@ -25,6 +21,7 @@ OWN_DISCIPLINES = {
 PARAMETERS = (
     *("ecn", "min_pkts", "max_pkts", "max_p", "weight", "mark_pkts", "target_ms", "interval_ms"),
     *("update_ms", "alpha", "beta", "quantum_bytes", "ce_threshold_ms", "rate_mbps", "burst_bytes"),
+    *("shaper_mbps", "host_isolation", "ack_filter"),
 )
 IN_BYTES_TOO = ("droptail", "red", "policer")
 MAX_LIMIT, MAX_BURST_S = 2**31 - 1, 250
@@ -132,7 +129,11 @@ def _step(queue: Queue) -> list[str]:
 def _cake(queue: Queue) -> list[str]:
     memory_bytes = min(queue.limit_pkts * (queue.packet_bytes + BUFFER_OVERHEAD_BYTES), 2**31)
     sizes = f"rtt {queue.time('interval')} memlimit {memory_bytes}"
-    return queue.root(f"cake unlimited besteffort flows {sizes}")
+    bits = round(queue.aqm.get("shaper_mbps") * 1e6)
+    shaper = f"bandwidth {bits}bit" if bits else "unlimited"
+    isolation = "triple-isolate" if queue.aqm.get("host_isolation") else "flows"
+    acks = "ack-filter" if queue.aqm.get("ack_filter") else "no-ack-filter"
+    return queue.root(f"cake {shaper} besteffort {isolation} {acks} {sizes}")
 
 
 def _fq_codel(queue: Queue) -> list[str]:
@@ -173,6 +174,6 @@ LINES: dict[str, Callable[[Queue], list[str]]] = {
     "codel": lambda q: q.root(f"codel {q.delay_target} interval {q.time('interval')}"),
     "fq_codel": _fq_codel,
     "pie": _pie,
-    "linux:cake": _cake,
+    "cake": _cake,
     "linux:fq_pie": lambda q: q.root(f"fq_pie {q.delay_target} tupdate {q.time('update')} {ROOMY}"),
 }

@@ -10,7 +10,7 @@ from cc_core.linux import apps, boot, kernels, queues, senders
 from cc_core.linux.kernels import Kernel
 from cc_core.linux.network import MAX_TIMED_DATAGRAMS, PORTS_FOR_ARRIVALS, is_timed
 from cc_core.results import series
-from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, GroupSpec, Scenario
+from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, GroupSpec, LinkSpec, Scenario
 
 MAX_PORTS, MAX_FLOWS, MAX_GROUPS = 4096, 50_000, 1000
 MAX_SEGMENTS, MAX_RATE_STEPS, MAX_READINGS = 2e9, 2e6, 2e7
@@ -26,7 +26,7 @@ SUPPORT = Support(
         *("trace_step_s", "trace_columns", "delay_jitter_ms", "burst_gap_ms", "rtt_spread_ms"),
         *("size_bytes", "jitter_ms", "arrivals_per_s", "offered_load", "repeat_s", "size_cdf"),
         *("size_cdf_unit", "size_dist", "size_shape", "direction", "seed", "delay_ms"),
-        "events",
+        *("events", "reverse_aqm", "reverse_aqm.*"),
         "variant.*",  # _unfit_group refuses all but the changes that senders.py lists.
         *("ack.every_segs", "ack.quick_acks", "ack.sack_delay_ms", "ack.large_buffer"),
         *("loss_model.good_loss", "loss_model.bad_loss", "loss_model.burst_pkts"),
@@ -58,7 +58,11 @@ def kernel_for(name: str) -> Kernel:
 
 def refusal(scenario: Scenario) -> str | None:
     kernel = kernel_for(scenario.setting("kernel"))
-    links = (_unfit_link(scenario, index) for index in range(len(scenario.links)))
+    links = (
+        _unfit_link(link._replace(aqm=aqm), index, scenario)
+        for index, link in enumerate(scenario.links)
+        for aqm in filter(None, (link.aqm, link.reverse_aqm))
+    )
     found = [*map(_unfit_group, scenario.groups), *links, _unfit_whole(scenario)]
     if what := next(filter(None, found), None):
         return f"engine=linux cannot take {what}"
@@ -122,8 +126,7 @@ def _has_large_first_flight(group: GroupSpec) -> bool:
     return not group.sends_datagrams and min(first_bytes, size_bytes) > FIRST_WINDOW_BYTES
 
 
-def _unfit_link(scenario: Scenario, index: int) -> str | None:
-    link = scenario.links[index]
+def _unfit_link(link: LinkSpec, index: int, scenario: Scenario) -> str | None:
     sizes = {group.mss_bytes for group in scenario.groups if index in group.path}
     marks_by_time = link.aqm.name == "step" and link.aqm.get("ecn")
     unfit = {

@@ -31,7 +31,7 @@ def _jain_of_ratios(batch: Batch) -> np.ndarray:
 def _payload_shares(scenario: Scenario) -> list[float]:
     """Returns fair shares as if all long-lived flows were active at once, ignoring ACKs."""
     rates = [
-        math.nan if link.varying(is_reverse).schedule else link.max_mbps(is_reverse)
+        math.nan if link.varying(is_reverse).schedule or link.is_wifi else link.max_mbps(is_reverse)
         for link in scenario.links
         for is_reverse in (False, True)
     ]

@@ -53,7 +53,7 @@ def _least_times_s(batch: Batch, wire_bytes: np.ndarray) -> np.ndarray:
         if any(delays):  # A log's delay may be at its least, and not at its mean.
             rtt_s[rows] = (group.rtt_ms + sum(x.array.min() for x in delays if x)) / 1000
         before_s = group.rtt_ms / 2000 - sum(link.delay_ms for link in links) / 1000
-        for varying in (link.varying(group.reverse) for link in links):
+        for varying in (link.varying(group.reverse) for link in links if not link.is_wifi):
             if varying.schedule and len(rows):
                 starts_s = flows["start_s"][rows] + before_s
                 ends_s = Capacity(varying, scenario.duration_s).finish_s(starts_s, wire_bytes[rows])
@@ -63,8 +63,10 @@ def _least_times_s(batch: Batch, wire_bytes: np.ndarray) -> np.ndarray:
 
 def _narrowest_fixed_mbps(group: GroupSpec, scenario: Scenario) -> float:
     links = [scenario.links[index] for index in group.path]
-    fixed = [link for link in links if not link.varying(group.reverse).schedule]
-    rates = [link.reverse_rate_mbps if group.reverse else link.rate_mbps for link in fixed]
+    fixed = [
+        link for link in links if not link.varying(group.reverse and not link.is_wifi).schedule
+    ]
+    rates = [group.mbps_on(link) for link in fixed]
     return min([scenario.access_rate_mbps, *rates])
 
 

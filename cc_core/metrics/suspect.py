@@ -104,7 +104,9 @@ def _exceeds_the_links(batch: Batch) -> np.ndarray:
 
 
 def _peak_mbps(scenario: Scenario) -> float:
-    return sum([math.inf if link.forward.schedule else link.rate_mbps for link in scenario.links])
+    return sum(
+        [math.inf if k.forward.schedule or k.is_wifi else k.rate_mbps for k in scenario.links]
+    )
 
 
 def _has_host_backlog(batch: Batch) -> np.ndarray:

@@ -18,6 +18,7 @@ def reasons(scenario: Scenario) -> str | None:
         for group in scenario.groups
         if group.variant.options.get("offload")
         for index in group.path
+        if not scenario.links[index].is_wifi
         for gap in _gaps(group, scenario, index)
     )
     return "; ".join(found) or None

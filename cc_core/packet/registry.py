@@ -59,6 +59,7 @@ KINDS = {
     "aqm": Kind(
         "network.queues", Link, Packet, ("on_arrival", "enqueue", "dequeue"), ("on_arrival",)
     ),
+    "medium": Kind("network.media", Link, Packet, ("on_arrival", "on_timer"), ("on_arrival",)),
     "loss_model": Kind("network.losses", Link, Packet, ("on_arrival",), ("on_arrival",)),
 }
 

@@ -1,6 +1,6 @@
 """Runs one stage up to a horizon, before which nothing more can reach it."""
 
-from cc_core.jit.primitives import at, hot_loop, inline
+from cc_core.jit.primitives import at, hot_loop, inline, invoke
 from cc_core.packet.events import calendar_queue, timer_tree
 from cc_core.packet.events.prefetching import (
     fetch_ahead,
@@ -124,6 +124,8 @@ def run_link(onto: Link, horizon_ps: int) -> int:
         link_fast_paths.carry_acks(onto, horizon_ps)
     elif onto.is_simple_fifo:
         _run_simple_fifo(onto, horizon_ps)
+    elif onto.medium.on_timer:
+        _run_shared_medium(onto, horizon_ps)
     else:
         _run_any_link(onto, horizon_ps)
     count = events.head - first
@@ -152,4 +154,19 @@ def _run_any_link(onto: Link, horizon_ps: int) -> None:
         if index < end:
             fetch_ahead(events, index, end, onto.net.pool.is_crowded, onto.index & 1 == 1)
             link.arrive(onto, at(events, index).packet, now_ps)
+    events.head = end
+
+
+@hot_loop
+def _run_shared_medium(onto: Link, horizon_ps: int) -> None:
+    events, medium = onto.stage.calendar.events, onto.medium
+    end = calendar_queue.end_of_due(onto.stage.calendar, horizon_ps)
+    for index in range(events.head, end + 1):
+        now_ps = at(events, index).key if index < end else horizon_ps
+        while onto.timer.due_ps < now_ps:
+            onto.now_ps = onto.timer.due_ps
+            invoke(medium.on_timer, onto, medium.state, onto.net.no_packet)
+        if index < end:
+            onto.now_ps = now_ps
+            invoke(medium.on_arrival, onto, medium.state, at(events, index).packet)
     events.head = end

@@ -47,6 +47,8 @@ def names(scenario: Scenario) -> list[str]:
     found = ["metrics", f"engine={scenario.engine}"]
     for link in scenario.links:
         found += [f"aqm={link.aqm.name}", f"loss_model={link.loss_model.name}"]
+        found += ["medium=wifi"] * link.is_wifi
+        found += [f"aqm={link.reverse_aqm.name}"] if link.reverse_aqm else []
     for group in scenario.groups:
         variant = group.variant
         found += [f"controller={variant.controller.name}", f"detection={variant.detection.name}"]

@@ -134,7 +134,7 @@ examples:
     ),
     "list": (
         "listing",
-        "[variants|acks|aqms|apps|loss_models|studies|keys]",
+        "[variants|acks|aqms|apps|loss_models|media|studies|keys]",
         "list names and keys",
         "",
     ),

@@ -126,7 +126,7 @@ def _logged_value(group: Group, first: int, end: int, position: int) -> float:
 @inline
 def _waiting_pkts(link: Link, now_ps: int) -> int:
     """Counts waiting packets without changing a FIFO, which forgets departed ones lazily."""
-    if link.queue.enqueue:
+    if link.holds_packets:
         return link.waiting_pkts
     starts, low, high = link.starts_ps, link.starts_ps.head, link.starts_ps.tail
     while low < high:

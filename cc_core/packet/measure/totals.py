@@ -91,13 +91,13 @@ def _report_link(net: Network, link: Link, row: RunRow, received_bytes: int) -> 
         link.tally.carried_busy_ps + link.tally.busy_ps - max(link.free_ps - net.duration_ps, 0)
     )
     row.utilization = busy_ps / span_ps
-    if link.rate_steps.tail > 0:
+    if link.rate_steps.tail > 0 and not link.medium.on_timer:
         possible_bytes = measured_capacity_bytes(link, 0, NEVER)
         unused_bytes = link.tally.unused_bytes + measured_capacity_bytes(link, link.free_ps, NEVER)
         row.utilization = ratio(max(possible_bytes - unused_bytes, 0.0), possible_bytes)
     row.loss_rate = ratio(min(link.tally.drops, link.tally.arrivals), link.tally.arrivals)
     row.marks = link.tally.marks
-    if link.queue.enqueue:
+    if link.holds_packets:
         area = link.tally.held_area + float(link.waiting_pkts) * (
             net.duration_ps - link.tally.held_since_ps
         )
@@ -112,7 +112,7 @@ def _report_link(net: Network, link: Link, row: RunRow, received_bytes: int) -> 
     payload_share = 1 - HEADER_BYTES / link.full_packet_bytes
     # A full link can deliver a little more than it carries, since data is on its way at the start.
     row.lost_opportunity_bytes = max(span_ps / link.ps_per_byte * payload_share - received_bytes, 0)
-    if net.links.tail > 2 or link.rate_steps.tail > 0:
+    if net.links.tail > 2 or link.rate_steps.tail > 0 or link.medium.on_timer:
         row.lost_opportunity_bytes = math.nan
 
 

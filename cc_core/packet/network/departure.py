@@ -36,6 +36,12 @@ def _transmit_general(link: Link, packet: Packet, start_ps: int) -> None:
         link.free_ps = finish_ps(link, packet, start_ps)
     if link.net.tracing:
         trace.note_link(link, DEQUEUE, packet, start_ps)
+    leave(link, packet)
+
+
+@inline
+def leave(link: Link, packet: Packet) -> None:
+    """Lets a packet go whose sending ends at link.free_ps."""
     left_ps = _release_ps(link) if link.varies_delay or link.burst_gap_ps else link.free_ps
     if packet.flags & DOOMED:
         drop(link, packet, link.free_ps)
@@ -110,10 +116,15 @@ def reach_sender(link: Link, packet: Packet, left_ps: int) -> None:
 @inline
 def count_departure(link: Link, packet: Packet, arrived_ps: int, start_ps: int) -> None:
     if link.is_measured:
-        wait_ps, first_bin = start_ps - arrived_ps, packet.flow.receiver.group.first_delay_bin
         link.tally.busy_ps += link.free_ps - start_ps
-        link.tally.waited_ps += wait_ps
-        link.tally.delay_counts[first_bin + delay_bin(wait_ps)].value += 1
+        count_wait(link, packet, start_ps - arrived_ps)
+
+
+@inline
+def count_wait(link: Link, packet: Packet, wait_ps: int) -> None:
+    link.tally.waited_ps += wait_ps
+    first_bin = packet.flow.receiver.group.first_delay_bin
+    link.tally.delay_counts[first_bin + delay_bin(wait_ps)].value += 1
 
 
 @outline

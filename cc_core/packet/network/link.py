@@ -15,7 +15,7 @@ from cc_core.packet.network.departure import count_departure, drop, finish_ps, f
 from cc_core.packet.network.packets import recycle
 from cc_core.packet.network.state import ACCEPT, MARK, Link, Packet
 from cc_core.packet.network.streams import streams_of
-from cc_core.results.flags import CE, DOOMED, ECT, IS_ACK, SYN
+from cc_core.results.flags import CE, DOOMED, ECT, ECT_1, IS_ACK, SYN
 from cc_core.results.trace_rows import ENQUEUE
 from cc_core.scenario import HEADER_BYTES
 from cc_core.units import NEVER
@@ -64,7 +64,7 @@ def arrive(link: Link, packet: Packet, now_ps: int) -> None:
     link.now_ps = now_ps
     if not link.queue.enqueue:
         _count_waiting(link, now_ps)
-    if link.may_lose and packet.flags & SYN == 0 and _is_lost(link, packet):
+    if is_lost(link, packet):
         drop(link, packet, now_ps)
     elif link.queue.enqueue:
         _hold(link, packet, now_ps)
@@ -106,7 +106,12 @@ def _count_waiting(link: Link, now_ps: int) -> None:
 
 
 @inline
-def _is_lost(link: Link, packet: Packet) -> bool:
+def is_lost(link: Link, packet: Packet) -> bool:
+    """Applies what may strike a packet before it reaches the queue."""
+    if not link.impairs_arrivals or packet.flags & SYN:
+        return False
+    if link.clears_ecn:
+        packet.flags &= ~(ECT | ECT_1 | CE)
     if link.varies_loss and _is_lost_by_trace(link, packet):
         return True
     if packet.flags & IS_ACK:
@@ -161,8 +166,8 @@ def _hold(link: Link, packet: Packet, now_ps: int) -> None:
         _serve_on_arrival(link, now_ps)
     packet.stamp = now_ps
     packet.next = NULL
-    _integrate_held(link, now_ps)
-    _count_held(link, packet, 1)
+    integrate_held(link, now_ps)
+    count_held(link, packet, 1)
     if link.net.tracing:
         trace.note_link(link, ENQUEUE, packet, now_ps)
     invoke(link.queue.enqueue, link, link.queue.state, packet)
@@ -182,11 +187,11 @@ def _serve(link: Link, now_ps: int) -> None:
     """Asks the discipline for the next packet, which it leaves in Link.outgoing."""
     link.now_ps = now_ps
     link.outgoing = NULL
-    _integrate_held(link, now_ps)
+    integrate_held(link, now_ps)
     invoke(link.queue.dequeue, link, link.queue.state, link.outgoing)
     packet = link.outgoing
     if packet:
-        _count_held(link, packet, -1)
+        count_held(link, packet, -1)
         queued_ps = packet.stamp
         transmit(link, packet, now_ps)
         count_departure(link, packet, queued_ps, now_ps)
@@ -201,12 +206,12 @@ def on_timer(link: Link, now_ps: int) -> int:
 
 @inline
 def drop_held(link: Link, packet: Packet) -> None:
-    _count_held(link, packet, -1)
+    count_held(link, packet, -1)
     drop(link, packet, link.now_ps)
 
 
 @inline
-def _count_held(link: Link, packet: Packet, sign: int) -> None:
+def count_held(link: Link, packet: Packet, sign: int) -> None:
     link.waiting_pkts += sign
     link.waiting_bytes += sign * (packet.payload_bytes + HEADER_BYTES)
 
@@ -222,6 +227,6 @@ def is_overfull(link: Link) -> bool:
 
 
 @inline
-def _integrate_held(link: Link, now_ps: int) -> None:
+def integrate_held(link: Link, now_ps: int) -> None:
     link.tally.held_area += float(link.waiting_pkts) * (now_ps - link.tally.held_since_ps)
     link.tally.held_since_ps = now_ps

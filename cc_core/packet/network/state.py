@@ -106,7 +106,9 @@ class Link(Record):
     limit_pkts: int
     is_simple_fifo: bool  # Drop-tail at a fixed rate, without impairments.
     is_steady: bool  # What it sends leaves in order, at a fixed rate and untraced.
-    may_lose: bool
+    impairs_arrivals: bool
+    holds_packets: bool  # When one will leave is not known as it arrives.
+    clears_ecn: bool
     is_measured: bool
     traffic: int
     passed: int
@@ -143,3 +145,5 @@ class Link(Record):
     limit_bytes: int  # -1 unless the limit is in bytes
     waiting_bytes: int
     waiting_sizes: Ring[Cell]  # Beside starts_ps, under such a limit
+    medium: Part  # Without hooks for a wire. Otherwise the forward link's carries both directions.
+    medium_stream: Stream

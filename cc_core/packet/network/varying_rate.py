@@ -50,3 +50,11 @@ def _bytes_by(link: Link, time_ps: int) -> float:
     each_bytes = last.earlier_bytes + (last.until_ps - last.from_ps) * last.bytes_per_ps
     within_bytes = step.earlier_bytes + (within_ps - step.from_ps) * step.bytes_per_ps
     return periods * each_bytes + within_bytes
+
+
+@outline
+def end_of_outage_ps(link: Link, now_ps: int) -> int:
+    period_ps = link.rate_steps[link.rate_steps.tail - 1].until_ps
+    while now_ps < link.net.duration_ps and step_at(link, now_ps).bytes_per_ps == 0:
+        now_ps += step_at(link, now_ps).until_ps - now_ps % period_ps
+    return now_ps

@@ -315,7 +315,8 @@ class Flow(Record):
     # Each subpackage's own
     inbox: Inbox
     last_hop: AckAccessLink
-    index: int
+    index: Small
+    queue_index: Small  # What a fair queue takes it for: the flows of a tunnel have one.
     timer: Timer
     clock: Clock
     tally: FlowTally

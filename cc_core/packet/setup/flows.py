@@ -71,6 +71,7 @@ def _open_flow(net: Network, group: Group, flow: Flow, member: int) -> None:
         _open_application(net, group, flow)
     flow.group, flow.receiver.group, flow.index = group, group, group.first_flow + member
     flow.receiver.index = flow.index
+    flow.queue_index = group.first_flow if group.tunnel else flow.index
     net.flows[flow.index].flow = append(group.members.flows).flow = flow
     _open_streams(flow, workload.flow_key(group.draws, member))
     flow.data.start_ps = workload.start_ps(group.draws, member)

@@ -28,7 +28,7 @@ SUPPORT = Support(
         *("rate_trace", "reverse_rate_trace", "trace_step_s", "trace_columns", "rtt_spread_ms"),
         *("ssthresh_segs", "size_bytes", "drop_segs", "direction", "arrivals_per_s", "repeat_s"),
         *("offered_load", "size_cdf", "size_cdf_unit", "size_dist", "size_shape", "seed"),
-        "events",
+        *("events", "medium", "medium.*", "reverse_aqm", "reverse_aqm.*"),
         *_FIELDS,
         *(f"{name[:-2]}{unit}" for name in _FIELDS if name.endswith("_ps") for unit in PS_PER_UNIT),
     )

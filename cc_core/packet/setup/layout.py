@@ -6,7 +6,13 @@ from cc_core.jit.records import NULL
 from cc_core.packet.events.calendar_queue import open_calendar
 from cc_core.packet.events.state import CalendarQueue, Stage
 from cc_core.packet.events.timer_tree import open_timer_tree, schedule_by
-from cc_core.packet.network.state import ACKS_TO_HOSTS, SCRIPTED_DROPS, SEGMENTS_TO_HOSTS, TO_LINKS
+from cc_core.packet.network.state import (
+    ACKS_TO_HOSTS,
+    SCRIPTED_DROPS,
+    SEGMENTS_TO_HOSTS,
+    TO_LINKS,
+    Link,
+)
 from cc_core.packet.setup.flows import open_flows, open_stream, own_state
 from cc_core.packet.setup.state import Group, Network
 from cc_core.results.delay_bins import DELAY_BINS, MAX_HISTOGRAMS
@@ -66,11 +72,12 @@ def _open_links(net: Network) -> None:
         if link.is_measured:
             histograms = min(net.group_patterns.tail, MAX_HISTOGRAMS)
             make_table(link.tally.delay_counts, net.arena, histograms * DELAY_BINS)
-        for part in (link.queue, link.loss_model):
+        for part in (link.queue, link.loss_model, link.medium):
             own_state(part, allocate(net.arena, part.state_bytes))
         key = mix(link.name_key, net.seed)
         open_stream(link.queue_stream, key, 1)
         open_stream(link.loss_stream, key, 2)
+        open_stream(link.medium_stream, key, 3)
 
 
 @inline
@@ -105,24 +112,30 @@ def _open_groups(net: Network) -> None:
 def _open_route(net: Network, group: Group, is_back: bool) -> CalendarQueue:
     """Half of the round trip's spare delay lies on the sender's access link, each way."""
     hops, link = group.path.tail, net.links[_link_at(group, 0, is_back)]
-    calendar, least_ps = link.stage.calendar, group.access_ack_ps
+    first, least_ps = _stage_of(link), group.access_ack_ps
     if is_back:
-        _feed(link.stage, net.receivers, least_ps)
+        _feed(first, net.receivers, least_ps)
     else:
-        _feed(link.stage, net.senders, least_ps + group.access_delay_ps)
+        _feed(first, net.senders, least_ps + group.access_delay_ps)
     for hop in range(1, hops):
         following = net.links[_link_at(group, hop, is_back)]
-        _feed(following.stage, link.stage, link.delay_ps + 1)
+        _feed(_stage_of(following), _stage_of(link), link.delay_ps + 1)
         link.traffic |= TO_LINKS
-        group.onward[link.index].stage = following.stage
+        group.onward[link.index].stage = _stage_of(following)
         link = following
     if is_back:
         link.traffic |= ACKS_TO_HOSTS
-        _feed(net.senders, link.stage, link.delay_ps + group.access_delay_ps + 1)
+        _feed(net.senders, _stage_of(link), link.delay_ps + group.access_delay_ps + 1)
     else:
         link.traffic |= SEGMENTS_TO_HOSTS | SCRIPTED_DROPS * (group.drop_numbers.tail > 0)
-        _feed(net.receivers, link.stage, link.delay_ps + 1)
-    return calendar
+        _feed(net.receivers, _stage_of(link), link.delay_ps + 1)
+    return first.calendar
+
+
+@inline
+def _stage_of(link: Link) -> Stage:
+    """Both directions of a shared medium meet in one stage."""
+    return link.net.links[link.index & ~1].stage if link.medium.on_timer else link.stage
 
 
 @inline

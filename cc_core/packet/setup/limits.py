@@ -5,10 +5,10 @@ import math
 
 from cc_core.engines import expected_flows
 from cc_core.packet import registry
-from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, Choice, Scenario
+from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, Choice, LinkSpec, Scenario
 from cc_core.units import BYTES_PER_S_PER_MBPS
 
-MAX_FLOWS = 1_000_000
+MAX_FLOWS, MAX_STATIONS = 1_000_000, 1000
 BYTES_PER_PACKET_IN_FLIGHT = 300
 
 
@@ -19,6 +19,9 @@ def refusal(scenario: Scenario) -> str | None:
             f"count or arrivals_per_s gives {flows:,.0f} flows; the packet engine takes"
             f" {MAX_FLOWS:,}, so use fewer, or engine=fluid"
         )
+    for link in [link for link in scenario.links if link.is_wifi]:
+        if problem := _unfit_for_wifi(link, scenario):
+            return f"medium=wifi cannot take {problem}"
     state_bytes = 0
     for group in [group for group in scenario.groups if group.variant.controller.plugin]:
         # Without arrivals, every flow has its state from the start.
@@ -35,6 +38,16 @@ def refusal(scenario: Scenario) -> str | None:
             f" {MEMORY_LIMIT_BYTES >> 30}; lower rate_mbps, rtt_ms or the queue,"
             " or use engine=fluid"
         )
+    return None
+
+
+def _unfit_for_wifi(link: LinkSpec, scenario: Scenario) -> str | None:
+    if len(scenario.groups) > MAX_STATIONS:
+        return f"over {MAX_STATIONS:,} groups in flows; each is a station"
+    if min(link.queue_pkts, link.reverse_queue_pkts) < 1:
+        return "a queue of less than one packet; raise queue_pkts"
+    if any(link.aqm_of(is_reverse, True).get("shaper_mbps") for is_reverse in (False, True)):
+        return "aqm.shaper_mbps; shape on a wired link before it"
     return None
 
 
@@ -65,7 +78,9 @@ def is_random(scenario: Scenario) -> bool:
     return any(
         link.ack_loss
         or link.reorder
-        or link.has_settings
+        or link.setting("delay_jitter_ms")
+        or link.is_wifi
+        or _draws("aqm", link.aqm_of(True, False))
         or link.forward.max_loss
         or link.back.max_loss
         or _draws("aqm", link.aqm)

@@ -31,7 +31,6 @@ from cc_core.scenario import HEADER_BYTES, Choice, GroupSpec, LinkSpec, Scenario
 from cc_core.specs import workload
 from cc_core.units import ENDLESS, MILLISECOND, NEVER, SECOND
 
-DROP_TAIL = Choice("droptail")
 EQUATION_1_BYTES = 4380  # RFC 2581, section 3.1
 
 # A pattern, and the Python objects that own the memory which it points to.
@@ -107,7 +106,8 @@ def _link(
     trace: bool,
     jit: bool,
 ) -> Pattern:
-    queue = _part("aqm", spec.aqm if carries_data else DROP_TAIL, jit)
+    queue = _part("aqm", spec.aqm_of(is_reverse, carries_data), jit)
+    medium = _part("medium", spec.medium, jit)
     loss_model = _part("loss_model", spec.loss_model, jit)
     varying = spec.varying(is_reverse)
     limit_bytes = spec.reverse_queue_bytes if is_reverse else spec.queue_bytes
@@ -123,6 +123,7 @@ def _link(
         reorder_ps=_ps(spec.reorder_ms * MILLISECOND),
         queue=queue[0],
         loss_model=loss_model[0],
+        medium=medium[0],
         has_own_streams=has_own_streams,
         varies_delay=bool(varying.delays_ms),
         varies_loss=varying.max_loss > 0,
@@ -131,15 +132,16 @@ def _link(
         **keys.as_fields(spec.settings),
     )
     link.full_packet_ps = sending_ps(full_bytes - HEADER_BYTES, link.ps_per_byte)
-    owners: list[Any] = [queue, loss_model]
+    owners: list[Any] = [queue, loss_model, medium]
     if varying.schedule:
         owners.append(lend(link.rate_steps, _rate_steps(varying)))
-    link.may_lose = bool(link.loss or link.ack_loss or link.varies_loss)
+    link.impairs_arrivals = bool(link.loss or link.ack_loss or link.varies_loss or link.clears_ecn)
+    link.holds_packets = bool(link.queue.enqueue or spec.is_wifi)
     link.is_steady = not (
         link.reorder or spec.has_settings or link.rate_steps.tail or link.burst_gap_ps or trace
     )
-    is_drop_tail = not (link.queue.on_arrival or link.queue.enqueue) and limit_bytes is None
-    link.is_simple_fifo = is_drop_tail and link.is_steady and not link.may_lose
+    is_drop_tail = not (link.queue.on_arrival or link.holds_packets) and limit_bytes is None
+    link.is_simple_fifo = is_drop_tail and link.is_steady and not link.impairs_arrivals
     return link, owners
 
 

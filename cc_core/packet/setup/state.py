@@ -110,6 +110,8 @@ class Group(Record):
     members: OpenFlows
     drop_numbers: Ring[Cell]
     logged: Ring[LoggedField]
+    phy_mbps: float  # 0 for the link's own rate
+    tunnel: bool
     has_app_measures: bool
     is_call: bool
     streams_video: bool

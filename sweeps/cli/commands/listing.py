@@ -10,7 +10,7 @@ from sweeps.config.reading.presets import SENDER_PARTS, Presets, built_in, engin
 from sweeps.config.resolution.resolver import defaults
 from sweeps.errors import unknown
 
-TOPICS = ("variants", "acks", "aqms", "apps", "loss_models", "studies", "keys")
+TOPICS = ("variants", "acks", "aqms", "apps", "loss_models", "media", "studies", "keys")
 SECTIONS = {"run": "Run keys", "link": "Link keys", "flow": "Flow keys", "sweep": "Sweep keys"}
 SHAPES = {
     "flows": "Named groups; each may set any flow key for itself",
@@ -29,10 +29,10 @@ def main(args: list[str]) -> None:
             raise unknown("topic", word, TOPICS)
     presets = Presets([Path()])
     for topic in args or ("variants", "acks", "aqms", "studies"):
-        family = "study" if topic == "studies" else topic[:-1]
+        family = {"studies": "study", "media": "medium"}.get(topic, topic[:-1])
         if topic == "keys":
             _keys()
-        elif family in ("app", "loss_model"):
+        elif family in ("app", "loss_model", "medium"):
             _parts(family, family)
         else:
             files = {name: schema.CONF / family / f"{name}.yaml" for name in built_in(family)}

@@ -15,11 +15,16 @@ from sweeps.config.reading.yaml_files import read_yaml
 from sweeps.errors import InputError, unknown
 
 GROUPS = ("variant", "ack", "aqm")
-FAMILIES = (*GROUPS, "app", "loss_model")
+FAMILIES = (*GROUPS, "app", "loss_model", "medium", "reverse_aqm")
 SENDER_PARTS = ("controller", "detection", "reduction", "timer")
 PART_KEYS = tuple(f"variant.{kind}" for kind in SENDER_PARTS)
 PLUGIN_BASE = "linux_reno"
 OURS = "ours/"  # Before a controller's name, it means the built-in one and not a plugin's.
+
+
+def kind_of(family: str) -> str:
+    """The way back chooses among the same disciplines."""
+    return family.removeprefix("reverse_")
 
 
 @cache
@@ -185,7 +190,7 @@ class Presets:
     def parameters(self, family: str) -> dict[str, Parameter]:
         """Returns the parameters of all parts of a family. Where their types differ, float wins."""
         plugins = tuple(self.plugins.values()) if family == "variant" else ()
-        return _parameters(family, plugins)
+        return _parameters(kind_of(family), plugins)
 
 
 @cache

@@ -10,7 +10,7 @@ from analysis.reading import number_tables
 from analysis.reading.table import Table
 from sweeps.config.data_files import trace_columns
 from sweeps.config.reading import hints, schema
-from sweeps.config.reading.presets import FAMILIES, GROUPS, SENDER_PARTS, Presets
+from sweeps.config.reading.presets import FAMILIES, GROUPS, SENDER_PARTS, Presets, kind_of
 from sweeps.errors import InputError, unknown
 
 COLLECTIONS = {"flows": "flow", "links": "link"}
@@ -180,7 +180,8 @@ def key_of(address: Address, presets: Presets) -> schema.Key:
             f"{address}: {parameter} is a key of its own; write it without '{family}.'"
         )
     choices = [*known, *(SENDER_PARTS if family == "variant" else ())]
-    raise unknown(f"{family} parameter", parameter, choices, f"see `ccsweep list {family}s`")
+    topic = "media" if family == "medium" else f"{kind_of(family)}s"
+    raise unknown(f"{family} parameter", parameter, choices, f"see `ccsweep list {topic}`")
 
 
 def is_a_key(name: str) -> bool:
@@ -211,11 +212,13 @@ def value_of(address: Address, raw: Any, presets: Presets, folder: Path) -> Any:
         return schema.convert(".".join(address), key, raw)
     key = key_of(address, presets)
     value = schema.convert(str(address), key, raw)
-    if address.key in GROUPS:
-        presets.option(address.key, value)
+    if value is None:
+        return None
+    if kind_of(address.key) in GROUPS:
+        presets.option(kind_of(address.key), value)
     elif address.key in FAMILIES or key.type == "part":
         presets.part_name(address.key.rpartition(".")[2], value)
-    elif key.type == "file" and value is not None:
+    elif key.type == "file":
         path = folder / Path(value).expanduser()
         return File(value, number_tables.read(path), str(path.absolute()))
     return value

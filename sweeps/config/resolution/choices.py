@@ -1,4 +1,4 @@
-"""Resolves a variant, ack, aqm, app or loss_model, with its overrides, into the engine's parts."""
+"""Resolves a variant, an aqm or another named part, with its overrides, into the engine's parts."""
 
 from typing import Any
 
@@ -6,7 +6,14 @@ from cc_core import parts
 from cc_core.jit.records import Parameter
 from cc_core.scenario import Choice, Variant
 from sweeps.config.reading import schema
-from sweeps.config.reading.presets import GROUPS, PLUGIN_BASE, SENDER_PARTS, Presets, built_in
+from sweeps.config.reading.presets import (
+    GROUPS,
+    PLUGIN_BASE,
+    SENDER_PARTS,
+    Presets,
+    built_in,
+    kind_of,
+)
 from sweeps.errors import InputError, unknown
 
 FLOW_DEFAULTS = ("iw_segs", "min_rto_ms", "rwnd_segs")  # Flow keys that a named choice may preset
@@ -92,11 +99,11 @@ class Chooser:
         return choice
 
     def single(self, family: str, name: str, given: dict[str, Any], **context: float) -> Choice:
-        if family not in GROUPS:
-            return self._part(family, family, name, given, **context)
-        preset = self.presets.option(family, name)
-        self._check_preset(family, name, preset, ("discipline",))
-        return self._part(family, family, str(preset.get("discipline")), preset | given)
+        if (kind := kind_of(family)) not in GROUPS:
+            return self._part(family, kind, name, given, **context)
+        preset = self.presets.option(kind, name)
+        self._check_preset(kind, name, preset, ("discipline",))
+        return self._part(family, kind, str(preset.get("discipline")), preset | given)
 
     def flow_defaults(self, variant: str, ack: str) -> dict[str, Any]:
         presets = self.presets.option("variant", variant) | self.presets.option("ack", ack)

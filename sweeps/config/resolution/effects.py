@@ -19,6 +19,8 @@ MARKING_QUEUES = {"dctcp": "step", "prague": "dualpi2"}
 ECN_KEYS = ("variant.ecn_floor_segs", "variant.ecn_factor", "variant.gain", "variant.min_rate_mbps")
 QUEUE_ECN_KEYS = ("aqm.ce_threshold_ms", "aqm.max_mark_p")
 L4S_KEYS = ("aqm.coupling", "aqm.ramp_from_ms", "aqm.ramp_ms", "aqm.classic_share", "aqm.min_pkts")
+NEED_A_SCENARIO = ("phy_mbps", "tunnel", "clears_ecn", "aqm.ack_filter")  # To tell if they act
+FAIR_QUEUES = ("fq_codel", "cake")
 MAX_READINGS = 12
 
 
@@ -32,6 +34,9 @@ class Effects:
         self._topologies: set[str] = set()
         self._has_marking_queue = self._has_ecn_flow = self._has_steady_run = False
         self._has_l4s_flow, self._l4s_keys = False, set(L4S_KEYS)
+        self._has_dualpi2 = False
+        self._watched: dict[str, str] = {}  # Those of NEED_A_SCENARIO that are on, with why idle
+        self._acting: set[str] = set()
 
     @property
     def readings(self) -> list[str]:
@@ -93,13 +98,15 @@ class Effects:
             idle["iw_segs"] = "variant.larger_iw takes its place"
         self._has_ecn_flow |= bool(variant.options.get("ecn"))
         self._has_l4s_flow |= bool(variant.options.get("ecn") and variant.options.get("ect1"))
+        self._watch(values)
         self.note_keys("flows", group.name, values, own, idle)
         return idle
 
     def note_link(
         self, link: LinkSpec, values: dict[str, Any], own: dict[str, Any]
     ) -> dict[str, str]:
-        idle = _lacking(values, {"aqm": [link.aqm], "loss_model": [link.loss_model]})
+        chosen = {family: [getattr(link, family)] for family in ("aqm", "loss_model", "medium")}
+        idle = _lacking(values, chosen | {"reverse_aqm": list(filter(None, [link.reverse_aqm]))})
         if not values["loss"]:
             idle |= {key: "loss is 0" for key in values if key.startswith("loss_model")}
         files = list(filter(None, map(values.get, ("rate_trace", "reverse_rate_trace"))))
@@ -113,13 +120,19 @@ class Effects:
             idle["reorder_ms"] = "reorder is 0"
         if link.rate_mbps != values["rate_mbps"] != link.reverse_rate_mbps:
             idle["rate_mbps"] = "rate_trace or rate_schedule sets the rate throughout"
-        if not _marks(link):
+        if not _marks(link.aqm):
             idle.setdefault("aqm.max_mark_p", "it needs aqm.ecn=true")
-        self._has_marking_queue |= _marks(link)
+        self._has_marking_queue |= _marks(link.aqm) or _marks(link.aqm_of(True, True))
         if link.aqm.name == "red":  # It too has a parameter of this name.
             self._l4s_keys.discard("aqm.min_pkts")
+        self._has_dualpi2 |= "dualpi2" in (link.aqm.name, link.aqm_of(True, True).name)
+        self._watch(values)
         self.note_keys("links", link.name, values, own, idle)
         return idle
+
+    def _watch(self, values: dict[str, Any]) -> None:
+        for key in filter(values.get, NEED_A_SCENARIO):
+            self._watched.setdefault(key, "")
 
     def note_keys(
         self,
@@ -140,11 +153,14 @@ class Effects:
         self._engines.add(scenario.engine)
         self._topologies.add(topology)
         self._has_steady_run |= scenario.steady
+        for key in self._watched.keys() - self._acting:
+            self._watched[key] = _why_idle(key, scenario)
+            self._acting |= set() if self._watched[key] else {key}
         self._warnings |= dict.fromkeys(engines.find(scenario.engine).warnings(scenario))
         for group in scenario.groups:
             self._warn_of_marks(group, scenario)
         for key in ONLY_AT_THE_BOTTLENECK if len(scenario.links) > 1 else ():
-            if top_link.get(key):
+            if top_link.get(key) not in (None, (), ONLY_AT_THE_BOTTLENECK[key]):
                 name = scenario.links[scenario.bottleneck].name
                 self.warn(
                     f"the top-level {key} applies to the bottleneck ({name}) alone; for another"
@@ -161,7 +177,8 @@ class Effects:
                 f" queue that marks before it is full, such as aqm={MARKING_QUEUES[name]}"
             )
         elif not options.get("ect1") and any(
-            scenario.links[index].aqm.name == "dualpi2" for index in group.path
+            scenario.links[index].aqm_of(group.reverse, True).name == "dualpi2"
+            for index in group.path
         ):
             self.warn(f"{name} goes into DualPI2's Classic queue; for L4S, set variant.ect1=true")
 
@@ -187,6 +204,11 @@ class Effects:
             if address.key
             for reason in self._reasons(address)
         ]
+        if self._has_dualpi2 and not self._has_l4s_flow:
+            found.append(
+                "no flow uses the L4S queue of dualpi2; that needs variant=prague, or"
+                " variant.ecn=true and variant.ect1=true"
+            )
         return [*found, *self._warnings]
 
     def _reasons(self, address: Address) -> Iterator[str]:
@@ -201,6 +223,8 @@ class Effects:
                 yield f": it needs engine={engine}"
         elif slot not in self._used:
             yield f": {self._idle.get(slot, 'another setting replaces it everywhere')}"
+        elif self._watched.get(address.key):
+            yield f": {self._watched[address.key]}"
         elif address.key == "variant.ecn" and not self._has_marking_queue:
             yield ": no queue marks packets; choose an aqm"
         elif address.key in (*QUEUE_ECN_KEYS, "aqm.ecn") and not self._has_ecn_flow:
@@ -218,22 +242,40 @@ def _lacking(values: dict[str, Any], chosen: dict[str, list[Choice]]) -> dict[st
     for family, choices in chosen.items():
         offered |= {f"{family}.{key}" for choice in choices for key, _ in choice.parameters}
     return {
-        key: f"{values[key.partition('.')[0]]} has no such parameter"
+        key: f"{values.get(key.partition('.')[0]) or 'its default'} has no such parameter"
         for key in values
         if key.partition(".")[0] in chosen and "." in key and key not in offered
     }
 
 
-def _marks(link: LinkSpec) -> bool:
-    """Returns whether the AQM marks ECN. An engine's own AQM with no ecn switch always does."""
-    return bool(link.aqm.get("ecn", bool(link.aqm.engine)))
+def _marks(aqm: Choice) -> bool:
+    return bool(aqm.get("ecn", aqm.name == "cake"))
 
 
 def _can_be_marked(group: GroupSpec, scenario: Scenario) -> bool:
     links = [scenario.links[index] for index in group.path]
     return bool(group.variant.options.get("ecn")) and any(
-        _marks(link)
-        and link.aqm.get("mark_pkts", link.aqm.get("min_pkts"))
+        _marks(aqm := link.aqm_of(group.reverse, True))
+        and aqm.get("mark_pkts", aqm.get("min_pkts"))
         < (link.reverse_queue_pkts if group.reverse else link.queue_pkts)
         for link in links
     )
+
+
+def _why_idle(key: str, scenario: Scenario) -> str:
+    """Returns why one of NEED_A_SCENARIO does nothing in this one; empty if it may act."""
+    reverse = {index for group in scenario.groups if group.reverse for index in group.path}
+    aqms = [
+        link.aqm_of(is_reverse, index in reverse)
+        for index, link in enumerate(scenario.links)
+        for is_reverse in (False, True)
+    ]
+    if key == "phy_mbps" and not any(link.is_wifi for link in scenario.links):
+        return "it needs medium=wifi"
+    if key == "tunnel" and not any(aqm.name in FAIR_QUEUES for aqm in aqms):
+        return "no queue tells flows apart"
+    if key == "clears_ecn" and not any(g.variant.options.get("ecn") for g in scenario.groups):
+        return "no flow has variant.ecn=true"
+    if key == "aqm.ack_filter" and not reverse:
+        return "ACKs take the way back; set reverse_aqm=cake reverse_aqm.ack_filter=true"
+    return ""

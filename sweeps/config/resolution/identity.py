@@ -12,6 +12,7 @@ from cc_core import parts
 from cc_core.frozen_numbers import FrozenNumbers
 from cc_core.scenario import Choice, GroupSpec, LinkSpec, Scenario, Settings, Variant
 from sweeps.config.reading import schema
+from sweeps.config.reading.presets import kind_of
 
 MAX_CACHED = 20_000
 MANY_NUMBERS = 50_000
@@ -94,5 +95,5 @@ def _part(kind: str, part: Choice | Variant) -> str:
     if isinstance(part, Variant):
         return repr(_fields(part._replace(departures=())))
     shared = {"ack": parts.ACK_PARAMETERS, "options": parts.SENDER_OPTIONS}
-    specs = shared.get(kind) or parts.find(kind, part.name).parameters
+    specs = shared.get(kind) or parts.find(kind_of(kind), part.name).parameters
     return repr((part.name, sorted((k, v) for k, v in part.parameters if v != specs[k].default)))

@@ -75,7 +75,8 @@ def check(scenario: Scenario) -> None:
             f" a run's series may have {series.MAX_ROWS:,} rows"
         )
     controllers = list({g.variant.controller.name: g.variant.controller for g in groups}.values())
-    for key, parts in (("variant", controllers), ("aqm", [link.aqm for link in scenario.links])):
+    aqms = [aqm for link in scenario.links for aqm in (link.aqm, link.reverse_aqm) if aqm]
+    for key, parts in (("variant", controllers), ("aqm", aqms)):
         for part in parts:
             if part.engine not in ("", scenario.engine):
                 name = part.name.partition(":")[2]

@@ -24,6 +24,13 @@ def changes_the_way_back(link: dict[str, Any]) -> bool:
 def check(link: dict[str, Any]) -> None:
     if link.get("rate_schedule") and link.get("rate_trace"):
         raise InputError("rate_schedule and rate_trace both set the rate; keep one")
+    if link["medium"] == "wifi":
+        own = ("reverse_rate_mbps", "reverse_rate_trace")
+        if any(link.get(key) for key in own) or steps(link, own[0]):
+            raise InputError(
+                "medium=wifi has one rate for both directions; leave out reverse_rate_mbps and"
+                " reverse_rate_trace, and give a station its own with phy_mbps"
+            )
     if not (events := link.get("events")):
         return
     if link.get("rate_trace") or link.get("reverse_rate_trace"):

@@ -127,7 +127,7 @@ class Resolver:
             Scenario,
             "run",
             run,
-            access_rate_mbps=run.get("access_rate_mbps") or 10 * max(map(_peak_mbps, links)),
+            access_rate_mbps=run.get("access_rate_mbps") or 10 * _peak_mbps(links, groups),
             links=links,
             bottleneck=bottleneck,
             groups=groups,
@@ -218,6 +218,10 @@ class Resolver:
     def _unsized_link(self, name: str, v: dict[str, Any]) -> LinkSpec:
         """Returns the link without its rates and queues, which depend on the run and its flows."""
         aqm = self.chooser.single("aqm", v["aqm"], parameters_of(v, "aqm"))
+        medium, reverse_aqm = (
+            v.get(key) and self.chooser.single(key, v[key], parameters_of(v, key))
+            for key in ("medium", "reverse_aqm")
+        )
         given = parameters_of(v, "loss_model")
         loss_model = self.chooser.single("loss_model", v["loss_model"], given, loss=v["loss"])
         path_changes.check(v)
@@ -234,6 +238,8 @@ class Resolver:
             v,
             name=name,
             aqm=aqm,
+            reverse_aqm=reverse_aqm,
+            medium=medium,
             loss_model=loss_model if v["loss"] else NO_LOSS,
             **{key: 0.0 for key in ("loss", "ack_loss") if path_changes.steps(v, key)},
             reorder_ms=v["reorder_ms"] if v["reorder"] else 0.0,
@@ -318,5 +324,14 @@ def bdp_basis(groups: tuple[GroupSpec, ...], link: int, added_rtt_ms: float) -> 
     return rtt_ms * BYTES_PER_MS_PER_MBPS / size_bytes
 
 
-def _peak_mbps(link: LinkSpec) -> float:
-    return max(link.rate_mbps, link.reverse_rate_mbps, link.forward.peak_mbps, link.back.peak_mbps)
+def _peak_mbps(links: Iterable[LinkSpec], groups: tuple[GroupSpec, ...]) -> float:
+    found = []
+    for link in links:
+        found += [
+            link.rate_mbps,
+            link.reverse_rate_mbps,
+            link.forward.peak_mbps,
+            link.back.peak_mbps,
+        ]
+        found += [group.mbps_on(link) for group in groups] if link.is_wifi else []
+    return max(found)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from cc_core import engines, parts
-from cc_core.scenario import Choice, GroupSpec, LinkSpec
+from cc_core.scenario import WIRE, Choice, GroupSpec, LinkSpec
 from sweeps.config.reading import schema
 from sweeps.config.reading.presets import SENDER_PARTS
 from sweeps.errors import InputError
@@ -30,7 +30,11 @@ def of_keys(values: Mapping[str, Any], idle: Container[str] = ()) -> frozenset[U
 
 
 def of_link(link: LinkSpec) -> frozenset[Use]:
-    return frozenset([*_of_part("aqm", link.aqm), *_of_part("loss_model", link.loss_model)])
+    found = [*_of_part("aqm", link.aqm), *_of_part("loss_model", link.loss_model)]
+    found += _of_part("medium", link.medium) if link.medium != WIRE else ()
+    if link.reverse_aqm:  # An engine that takes the key has the same disciplines both ways.
+        found += [Use("reverse_aqm", "reverse_aqm"), *_of_part("aqm", link.reverse_aqm)]
+    return frozenset(found)
 
 
 def of_group(group: GroupSpec, idle: Container[str]) -> frozenset[Use]:

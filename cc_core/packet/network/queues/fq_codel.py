@@ -38,12 +38,14 @@ def enqueue(link: Link, fq: FqCodel, packet: Packet) -> None:  # Section 4.1
     if fq.queues.tail == 0:
         make_table(fq.queues, link.net.arena, link.net.flows.tail)
         _codel.set_law(fq.law, fq.target_ms, fq.interval_ms, fq.ecn, fq.ce_threshold_ms)
-    queue = fq.queues[packet.flow.index]
+    queue = fq.queues[packet.flow.queue_index]
     _codel.push(fq.law, queue, packet)
     if not queue.is_listed:
         queue.is_listed, queue.credits = True, fq.quantum_bytes
         _append(fq.new, queue)
-    while is_overfull(link):  # Once is enough, unless the limit is in bytes.
+    while (
+        is_overfull(link) and fq.law.backlog_bytes > 0
+    ):  # Once is enough, unless the limit is in bytes.
         fattest = _fattest(fq.old, _fattest(fq.new, queue))
         for _ in range(min(max(fattest.packets // 2, 1), MAX_OVERLOAD_DROPS)):
             drop_held(link, _codel.pop(fq.law, fattest))

@@ -1,0 +1,1 @@
+"""Each direction has a wire of its own."""
