@@ -16,10 +16,13 @@ from sweeps.config.reading.presets import SENDER_PARTS, Presets, built_in
 SCENARIOS = 5000
 # Senders that cannot slow down, and receivers that lie, are meant to collapse.
 UNRESPONSIVE = ("rfc793", "slow_start", "cbr", "rate_aimd")
+DATAGRAMS = ("cbr", "nada")
+MESSAGES = {"name": "interactive", "write_bytes": 14_600, "interval_ms": 50}
 # A parameter is drawn from within this factor of its default. Far outside, a sender may well be
 # meant to collapse.
 FACTOR = 1.5
-SHARES = ("utilization", "loss_rate", "jain", "jain_short", "starved_share")
+SHARES: tuple[str, ...] = ("utilization", "loss_rate", "jain", "jain_short", "starved_share")
+SHARES += ("late_frame_share", "stall_share")
 MAX_RTO_S = 4
 REFUSED = "refused"
 
@@ -54,9 +57,12 @@ def draw(seed: int) -> Scenario:
         keys = {"variant": rng.choice(built_in("variant")), "ack": rng.choice(built_in("ack"))}
         keys |= some(0.15, _nearby("variant", keys["variant"]))
         keys |= some(0.15, {"rtt_spread_ms": [40]})
-        if keys["variant"] != "cbr" and rng.random() < 0.1:
+        keys |= some(0.1, {"tunnel": [True], "phy_mbps": [mbps / 2]})
+        is_tcp = keys["variant"] not in DATAGRAMS
+        if is_tcp and rng.random() < 0.1:
             return keys | {"size_bytes": rng.choice([5000, 500_000]), "start_s": 11.5}
-        return keys | some(0.2, {"count": [2, 5], "rtt_ms": [2, 150], "app": ["on_off", "bursts"]})
+        apps = ["on_off", "bursts", "video", MESSAGES] if is_tcp else ["on_off"]
+        return keys | some(0.2, {"count": [2, 5], "rtt_ms": [2, 150], "app": apps})
 
     mbps = rng.choice([2, 5, 10, 20])
     impairments: dict[str, list[Any]] = {
@@ -65,6 +71,13 @@ def draw(seed: int) -> Scenario:
         "reorder": [0.001, 0.05],
         "burst_gap_ms": [2, 30],
         "delay_jitter_ms": [1, 20],
+        "medium": ["wifi", {"name": "wifi", "frame_loss": 0.1, "airtime_fair": True}],
+        "reverse_aqm": ["fq_codel", {"name": "cake", "ack_filter": True}],
+        "clears_ecn": [True],
+        "events": [
+            [{"at_s": 12, "delay_ms": 60}, {"at_s": 20, "delay_ms": 0}],
+            [{"at_s": 12, "ack_loss": 1}, {"at_s": 13, "ack_loss": 0}],
+        ],
         "access_rate_mbps": [mbps / 2, 1000],
         "rate_schedule": [
             [[12, 0], [13, mbps]],
@@ -119,13 +132,13 @@ def broken_laws(scenario: Scenario) -> list[str]:
         result = simulate(scenario)
     run, flows, mbps = result.summary, result.flows, scenario["rate_mbps"]
     span_s, groups = scenario["duration_s"] - scenario["warmup_s"], scenario["flows"].values()
-    mss_bytes = min(
-        1 if g.get("app") == "interactive" else g.get("mss_bytes", 1460) for g in groups
-    )
+    # A call's packets are as small as its frames.
+    mss_bytes = min(300 if group["variant"] == "nada" else 1460 for group in groups)
     carried_mbps = (run["segments_sent"] - run["drops"]) * mss_bytes * 8e-6 / span_s
-    longest_wait_ms = (scenario["queue_pkts"] + 1) * 12 / mbps + 3000 * (
-        "rate_schedule" in scenario
-    )
+    longest_wait_ms = (scenario["queue_pkts"] + 1) * 12 / mbps
+    if "medium" in scenario:  # A station may have half the rate, and waits for its turn.
+        longest_wait_ms = 4 * longest_wait_ms + 50
+    longest_wait_ms += 3000 * ("rate_schedule" in scenario)
     is_fair_game = not any(
         group["variant"] in UNRESPONSIVE or group["ack"] in ("forged", "divided")
         for group in groups
@@ -143,6 +156,12 @@ def broken_laws(scenario: Scenario) -> list[str]:
         "no opportunity is negative": (run["lost_opportunity_bytes"] or 0) >= 0,
         "no transfer beats its least time": min(flows["slowdown"].drop_nulls(), default=1)
         >= 1 - 1e-9,
+        "no frame or message beats the path": all(
+            ms >= 0.49 * rtt_ms
+            for column in (flows["frame_delay_p50_ms"], 1000 * flows["message_p50_s"])
+            for ms, rtt_ms in zip(column, flows["rtt_ms"], strict=True)
+            if ms is not None
+        ),
         "no count is negative": min(flows["goodput_mbps"].to_list()) >= 0
         and run["retransmits"] <= run["segments_sent"],
     }

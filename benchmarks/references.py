@@ -28,10 +28,10 @@ def measure(case: Case) -> dict[str, float]:
         with warnings.catch_warnings(action="ignore"):  # The cases spell out keys for their peers.
             result = simulate(scenario | {"seed": seed})
         goodput = result.flows.filter(group="a")["goodput_mbps"].sum()
-        share = goodput / result.summary["goodput_mbps"]
-        runs.append(
-            result.summary | {"share.a": share, "completion_s": result.flows["completion_s"][0]}
-        )
+        both_ways_mbps = result.flows["goodput_mbps"].sum()
+        whole_mbps = both_ways_mbps if "medium" in scenario else result.summary["goodput_mbps"]
+        more = {"share.a": goodput / whole_mbps, "goodput_both_ways_mbps": both_ways_mbps}
+        runs.append(result.summary | more | {"completion_s": result.flows["completion_s"][0]})
     return {name: mean(run[name] for run in runs) for name in case["accept"]}
 
 
@@ -79,6 +79,7 @@ def main() -> None:
     _misses(cases("linux_virtual"))
     _misses(cases("everyday"))
     _differences(cases("ns2"))
+    _differences(cases("wifi"))
     _side_by_side([case for case in cases("ns2") if case["name"].startswith("sharing")])
     for name in ("linux", "ns3", "fluid"):
         _side_by_side(cases(name))

@@ -17,7 +17,7 @@ KNOWN_MISSES = {
 }
 CASES = [
     case
-    for name in ("ns2", "ns3", "linux", "linux_virtual", "everyday", "fluid")
+    for name in ("ns2", "ns3", "linux", "linux_virtual", "everyday", "fluid", "wifi")
     for case in cases(name)
 ]
 

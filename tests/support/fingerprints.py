@@ -30,13 +30,15 @@ def cases():
         yield f"variant={name} impaired", {"variant": name} | IMPAIRED
     for family in ("aqm", "ack"):
         yield from ((f"{family}={name}", RIVALS | {family: name}) for name in built_in(family))
-    for name in ("interactive", "on_off", "request_bulk", "bursts"):
+    for name in ("interactive", "on_off", "request_bulk", "bursts", "video"):
         yield f"app={name}", {"app": name, "variant": "cubic"}
     for name in ("periodic", "gilbert_elliott"):
         yield f"loss_model={name}", {"loss_model": name, "loss": 0.01}
     for name in ("sack", "cubic", "bbr"):
         yield f"fluid {name}", {"engine": "fluid", "variant": name, "count": 50}
     yield "arrivals", {"flows": {"a": {}, "b": {"arrivals_per_s": 20, "size_bytes": 20_000}}}
+    yield "wifi", RIVALS | {"medium": "wifi", "rate_mbps": 26, "medium.frame_loss": 0.1}
+    yield "events", {"events": [{"at_s": 3, "delay_ms": 20}, {"at_s": 6, "ack_loss": 0.3}]}
     yield "parking lot", {"topology": "parking_lot", "harm": True}
     yield "varying", {"rate_schedule": [[3, 2], [6, 20]], "burst_gap_ms": 4, "rtt_spread_ms": 20}
 

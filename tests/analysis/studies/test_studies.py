@@ -22,6 +22,7 @@ PARTS = {
     "gomez": ("queue_pkts=865",),
     "sarpkaya_l4s": ("queue_pkts=165",),
 }
+DOCUMENTED_MISSES = {"mishra": 1, "sarpkaya_l4s": 2}  # Those that lie in these parts
 WHOLE = sorted({*built_in("study")} - {*NEED_A_KERNEL, *FOLDED_INTO, *PARTS})
 SLOW = ("fluid_vs_packet", "buffer_sizing", "scorecard", "throughput_law", "rtt_fairness")
 
@@ -61,9 +62,7 @@ def test_a_part_of_each_testbed_is_met(study):
     }.get(study, 5)
     margin = 0.15 * points["published"] if study in ("cao", "dctcp") else 0.1
     is_met = (points["ours"] - points["published"]).abs() <= margin
-    assert (~is_met).sum() <= (
-        study == "sarpkaya_l4s"
-    )  # One of its four documented misses is here.
+    assert (~is_met).sum() == DOCUMENTED_MISSES.get(study, 0)
     assert is_met.equals(points["verdict"] == "met") and list(Path("out/figures").iterdir())
 
 

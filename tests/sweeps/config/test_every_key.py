@@ -41,6 +41,10 @@ CHANGES = {
     **dict.fromkeys(("rate_trace", "reverse_rate_trace"), ("rates.csv", {})),
     "trace_step_s": (2, {"rate_trace": "bare.txt", "trace_step_s": 1}),
     "trace_columns": ({"rate_mbps": "other"}, {"rate_trace": "rates.csv"}),
+    "events": ([{"at_s": 1, "delay_ms": 30}], {}),
+    "clears_ecn": (True, {"aqm": "codel", "variant.ecn": True}),
+    "phy_mbps": (13, {"medium": "wifi"}),
+    "tunnel": (True, {"aqm": "fq_codel"}),
     "mss_bytes": (500, {}),
     "min_rto_ms": (900, {"loss": 0.1}),
     "rwnd_segs": (5, {}),
@@ -61,6 +65,7 @@ SURROUNDINGS = {
     "loss_model": {"loss": 0.05},
     "ack": {"ack": "every", "loss": 0.02, "rwnd_segs": 40},
     "app": {},
+    "medium": {"rate_mbps": 26, "flows.a.phy_mbps": 13, "flows.b.count": 1, "queue_pkts": 200},
 }
 # A change must matter in one of these: slow Reno waits for ACKs, and a fast link fills no queue.
 TRIALS = (
@@ -71,6 +76,9 @@ TRIALS = (
 FOR_PARTS = {
     "red": {"aqm.weight": 0.125},
     "dualpi2": {"flows.a.variant": "prague", "flows.b.variant": "cubic"},
+    "cake": {"flows.a.count": 1, "flows.b.count": 3},
+    "wifi": {"medium.frame_loss": 0.5},
+    "video": {"app.buffer_s": 8},
     "interactive": {"app.writes": 4},
     "on_off": {"app.on_s": 0.5, "app.off_s": 0.5},
 }
@@ -92,6 +100,8 @@ def key_changes():
 def other_value(parameter, value):
     if parameter.type == "bool":
         return not value
+    if parameter.type == "floats":
+        return [each / 2 for each in value]
     changed = value / 2 if value else min(50, parameter.high / 100)
     return max(round(changed), 1) + (value == 1) if parameter.type == "int" else changed
 
@@ -101,10 +111,11 @@ def part_changes():
         usual = composed("variant/cubic")["variant"][kind]
         for name in set(parts.names(kind)) - {usual}:
             yield f"variant.{kind}", name, {"loss": 0.05}
+    yield "reverse_aqm", "codel", {"reverse_rate_mbps": 0.05}
     for family, around in SURROUNDINGS.items():
         for name in (*built_in(family), *parts.engines_own(family)):
             others = around | FOR_PARTS.get(name, {})
-            if name not in ("every", "droptail", "bulk", "random"):
+            if name not in ("every", "droptail", "bulk", "random", "wire"):
                 yield family, name, around
             if family == "ack":
                 values = composed(f"ack/{name}")["ack"]
