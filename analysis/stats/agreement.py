@@ -23,6 +23,8 @@ TOLERANCES = {
     "jain": (0.0, 0.1),
     "completion_p50_s": (0.1, 0.0),
     "completion_p95_s": (0.2, 0.0),
+    "message_p50_s.": (0.1, 0.0),
+    "video_mbps.": (0.15, 0.0),
 }
 # What `verify` judges besides. `make bench NAMES=verdicts` shows how far Linux is from itself.
 FURTHER_TOLERANCES = {
@@ -35,9 +37,7 @@ FURTHER_TOLERANCES = {
     "queue_delay_p99_ms.": (0.25, 2.0),
     "completion_p99_s": (0.3, 0.0),
     "round_completion_s": (0.2, 0.0),
-    "message_p50_s.": (0.1, 0.0),
     "message_p99_s.": (0.3, 0.0),
-    "video_mbps.": (0.15, 0.0),
     "stall_share.": (0.25, 0.02),
     "startup_s.": (0.2, 0.0),
     "slowdown_mean": (0.15, 0.0),

@@ -110,9 +110,14 @@ def take(lane: Lane) -> Packet:
         _ask(lane, link.queue.dequeue, link.outgoing)
     elif lane.first:
         lane.first = lane.first.next
-    if link.outgoing:
-        _count(lane, link.outgoing, -1)
-    return link.outgoing
+    packet = link.outgoing
+    if packet:
+        _count(lane, packet, -1)
+    if link.queue.enqueue and lane.waiting_pkts == 0:
+        # An aggregate asks for more until none is left, which is how COBALT sees an empty queue.
+        link.outgoing = NULL
+        _ask(lane, link.queue.dequeue, link.outgoing)
+    return packet
 
 
 @inline
