@@ -18,13 +18,14 @@ from analysis.errors import InputError
 from analysis.formats.text_table import TextTable
 from analysis.plotting import export, style
 from analysis.plotting.canvas import Plot
-from analysis.report import default_figures, page, verify
+from analysis.report import default_figures, page, scorecard, verify
 from analysis.report.tables import Tables, write_tables
 from analysis.report.verify import Verification
 from analysis.stats import aggregate
 from analysis.studies.framework import study
 from analysis.studies.framework.claims import Claim
 from analysis.studies.framework.testbeds import Testbed
+from analysis.studies.scorecard import figures as scorecard_figures
 from analysis.summary import build as summaries
 from analysis.summary import trust
 from analysis.summary.build import Summary
@@ -49,6 +50,8 @@ def write_report(
     """Writes the report. `module` is a user's study; a folder can name only a built-in one."""
     module = module or study.built_in(folder_of(results).manifest["study"])
     tables = tables or write_tables(results)
+    if card := scorecard.stored(results, tables.runs):
+        return _write_scorecard(card, results.path, tables)
     runs, notes, narrow = trust.without_chance(tables.runs, results.axes), list[str](), None
     data, found = study.Data(results, tables.runs), search.stored(results.path)
     summary = summary or summaries.of(results, tables.runs, has_own_answer=bool(module or found))
@@ -89,8 +92,7 @@ def write_report(
         notes += _varied_notes(varied, claims, results.axes)
         claims = [dataclasses.replace(claim, cause="") for claim in claims]
     if module:
-        listed = [dataclasses.asdict(claim) for claim in claims]
-        (results.path / "claims.json").write_text(json.dumps(listed, indent=1), encoding="utf-8")
+        _write_claims(claims, results.path)
     answer = found.text_table() if found else None
     page.write(
         results,
@@ -105,6 +107,21 @@ def write_report(
         checks=checks,
     )
     return Report(summary, tables, answer, claims, notes, verified)
+
+
+def _write_scorecard(card: scorecard.Scorecard, folder: Path, tables: Tables) -> Report:
+    summary, notes = card.summary(), list[str]()
+    (folder / summaries.FILE).write_text(summary.markdown(), encoding="utf-8")
+    _write_claims(card.claims(), folder)
+    with style.applied(), _noting_fonts(notes):
+        plots = scorecard_figures.plots(card.rows, card.plan["baseline"])
+        card.write(folder, save(plots, folder / "figures"))
+    return Report(summary, tables, None, [], notes, [])
+
+
+def _write_claims(claims: list[Claim], folder: Path) -> None:
+    listed = [dataclasses.asdict(claim) for claim in claims]
+    (folder / "claims.json").write_text(json.dumps(listed, indent=1), encoding="utf-8")
 
 
 @contextmanager

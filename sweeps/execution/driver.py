@@ -51,6 +51,7 @@ class Job:
     has_report: bool = True
     is_quiet: bool = False
     max_points: int = 0  # If later jobs will add to them
+    on_runs: Callable[[], None] | None = None  # Called once they are stored, before the report
     on_summary: Callable[[Summary, Tables], None] | None = None  # Called before the figures
     on_report: Callable[[Any], None] | None = None  # Called before MLflow has finished
     plan: Plan = field(init=False)
@@ -143,6 +144,8 @@ class Session(ExitStack):
                 self._fill(each, folder, finished)
             if job.max_points:
                 folder.write_manifest()
+            if job.on_runs:
+                job.on_runs()
             if follower:
                 follower.catch_up()
             if job.has_report and folder.stored("runs") is not None:

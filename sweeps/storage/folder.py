@@ -27,7 +27,15 @@ from sweeps.storage.files import TEMPORARY, write_atomically, write_encoded_part
 
 TABLES = ("runs", "flows")
 EXTRAS = ("traces", "series")  # Of the runs that ask for them
-DERIVED = ("tables", "figures", "report.html", "claims.json", "checks.json", "verify")
+DERIVED = (
+    "tables",
+    "figures",
+    "report.html",
+    "claims.json",
+    "checks.json",
+    "verify",
+    "scorecard.json",
+)
 OF_A_SEARCH = ("search.json", "best.yaml", "best", "simpler")
 FAILURES = "failures.jsonl"
 NEW_RUNS, OLD_RUNS = ".runs-new", ".runs-old"

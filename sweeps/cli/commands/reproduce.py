@@ -2,9 +2,12 @@
 
 import importlib.util
 import re
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import yaml
 
 from analysis.data.run_settings import flattened
 from sweeps.cli.arguments import split
@@ -15,16 +18,14 @@ from sweeps.config.reading import composing
 from sweeps.config.reading.overrides import Overrides
 from sweeps.config.reading.presets import Presets, built_in
 from sweeps.config.reading.schema import CONF
-from sweeps.config.reading.yaml_files import read_yaml
-from sweeps.errors import InputError, RunError, unknown
+from sweeps.errors import InputError, unknown
 from sweeps.execution.driver import Job, Session
-from sweeps.search.answer import FACTS
-from sweeps.search.driver import Search
+from sweeps.planning.scorecard import Planner
 
 # `all` leaves these out.
-NEED_A_KERNEL = ("packet_vs_linux", "baselines_vs_linux")
+NEED_A_KERNEL = ("packet_vs_linux", "baselines_vs_linux", "home_vs_linux")
 FOLDED_INTO = {"bbr_vs_cubic": "ware"}
-RIVAL = "flows.rival.variant"
+SCORECARD = "scorecard"
 
 
 def main(args: list[str]) -> None:
@@ -42,29 +43,9 @@ def main(args: list[str]) -> None:
     with Session() as session:
         for job in jobs:
             print(f"\n== {job.study} ==", flush=True)
-            if job.study == "scorecard" and not job.spec.options["dry_run"]:
-                _search_for_worst_cases(session, job, typed)
             finished.append(carry_out(session, job))
     for each in filter(None, finished):
         each.raise_if_failed()
-
-
-def _search_for_worst_cases(session: Session, job: Job, typed: Overrides) -> None:
-    """Runs the searches that the scorecard's claims read, unless the variant is an axis."""
-    from analysis.studies.scorecard import SEARCHES, SEARCHES_FOLDER
-
-    families = ("variant", "plugins", "executor", "ray")
-    own = {key: value for key, value in typed.fixed.items() if key.partition(".")[0] in families}
-    for name in SEARCHES:
-        out = job.path / SEARCHES_FOLDER / name
-        (out / FACTS).unlink(missing_ok=True)
-        if not any(key.partition(".")[0] == "variant" for key in typed.axes):
-            content = {"variant": "cubic"} | read_yaml(CONF / "search" / f"{name}.yaml")
-            fixed = own | {"out": out, "stale": "archive", "mlflow.enabled": False}
-            try:
-                Search(content, Overrides(fixed), Path(), name).run(session)
-            except RunError as error:
-                print(f"The search {name} found nothing: {error}")
 
 
 def _job(name: str, typed: Overrides, is_one_of_many: bool) -> Job:
@@ -78,8 +59,6 @@ def _job(name: str, typed: Overrides, is_one_of_many: bool) -> Job:
     content = composing.read(path)
     if not is_ours and name.lower() in ours:
         print(f"Your own study {path} is used in place of the built-in one.")
-    if is_ours and path.stem == "scorecard":
-        typed = _with_rivals_moved(typed, content["cases"]["harm"]["grid"])
     if is_one_of_many and typed.fixed.get("out"):
         typed = Overrides(
             typed.fixed | {"out": Path(typed.fixed["out"], path.stem)}, typed.axes, typed.appended
@@ -87,6 +66,8 @@ def _job(name: str, typed: Overrides, is_one_of_many: bool) -> Job:
     # A study's results are ours to redo, so an upgrade sets the old ones aside rather than stop.
     content = {"stale": "refuse" if typed.fixed.get("out") else "archive"} | content
     try:
+        if is_ours and path.stem == SCORECARD:
+            return _scorecard(content | yaml.safe_load(path.read_bytes()), typed)  # With numbers
         spec = sweep_spec.build(content, typed, Path() if is_ours else path.parent)
         varied = tuple(key for key in (*typed.fixed, *typed.axes) if key not in spec.options)
         for key in varied:
@@ -108,12 +89,11 @@ def _original(key: str, content: dict[str, Any]) -> str:
     return f"you set {key}, which the unchanged study leaves at its default."
 
 
-def _with_rivals_moved(typed: Overrides, harm_grid: dict[str, Any]) -> Overrides:
-    """Moves the user's choice of rivals to the harm case, the only one that has a rival."""
-    fixed, axes = dict(typed.fixed), dict(typed.axes)
-    if RIVAL in fixed or RIVAL in axes:
-        harm_grid[RIVAL] = [fixed.pop(RIVAL)] if RIVAL in fixed else list(axes.pop(RIVAL))
-    return Overrides(fixed, axes, typed.appended)
+def _scorecard(content: dict[str, Any], typed: Overrides) -> Job:
+    planner = Planner(content, typed)
+    job = Job(planner.spec(), SCORECARD, SCORECARD)
+    job.on_runs = partial(planner.store, job.plan, job.path)
+    return job
 
 
 def _own_module(path: Path) -> ModuleType | None:

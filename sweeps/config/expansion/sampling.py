@@ -65,13 +65,13 @@ class Space:
         return Computed(numbers[0])
 
 
-def draw(sample: Any) -> dict[str, list[Any]]:
+def draw(sample: Any, digits: int = 6) -> dict[str, list[Any]]:
     """Draws the sample. Asking for more points extends it without changing the earlier ones."""
     space = sample.get("space") if isinstance(sample, Mapping) else None
     if not (isinstance(space, Mapping) and space):
         raise InputError("sample needs points and a space, like {rtt_ms: {low: 10, high: 200}}")
     own = checked("sample", {key: raw for key, raw in sample.items() if key != "space"}, KEYS)
-    cube = Space("sample", space)
+    cube = Space("sample", space, digits)
     if own["method"] == "sobol":
         return cube.values(sobol(cube.size, own["points"], own["seed"]))
     generator = random.Random(own["seed"])

@@ -16,7 +16,7 @@ from sweeps.errors import InputError, first_line
 MAX_AXIS_VALUES = 2_000_000
 MAX_DIGITS = 300
 CALL = re.compile(r"\s*(range|logrange|glob)\(.*\)\s*")
-TEXT_KEYS = ("out", "name", "mlflow.uri", "mlflow.experiment", "ray.address")
+TEXT_KEYS = ("out", "name", "mlflow.uri", "mlflow.experiment", "ray.address", "sections")
 
 
 @dataclass

@@ -23,8 +23,8 @@ PARTS = {
     "sarpkaya_l4s": ("queue_pkts=165",),
 }
 DOCUMENTED_MISSES = {"mishra": 1, "sarpkaya_l4s": 2}  # Those that lie in these parts
-WHOLE = sorted({*built_in("study")} - {*NEED_A_KERNEL, *FOLDED_INTO, *PARTS})
-SLOW = ("fluid_vs_packet", "buffer_sizing", "scorecard", "throughput_law", "rtt_fairness")
+WHOLE = sorted({*built_in("study")} - {*NEED_A_KERNEL, *FOLDED_INTO, *PARTS, "scorecard"})
+SLOW = ("fluid_vs_packet", "buffer_sizing", "home", "throughput_law", "rtt_fairness")
 
 
 def documented(study):
@@ -45,7 +45,7 @@ def test_the_claims_come_out_as_documented(study):
         (c["claim"], {True: "holds", False: "differs"}[c["holds"]]) for c in claims
     ] == documented(study)
     assert all((c["published"] is None) != (c["our_expectation"] is None) for c in claims)
-    assert study == "scorecard" or all(claim["cause"] for claim in claims if not claim["holds"])
+    assert all(claim["cause"] for claim in claims if not claim["holds"])
 
 
 @pytest.mark.parametrize("study", PARTS)
