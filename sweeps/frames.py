@@ -215,6 +215,10 @@ def numeric_run_metrics() -> list[str]:
         return list(runner.batch().runs)
 
 
-def numeric_flow_metrics() -> list[str]:
+def flow_schema() -> pl.Schema:
     with Runner() as runner:
-        return [name for name, kind in flows(runner.batch()).schema.items() if kind.is_numeric()]
+        return flows(runner.batch()).schema
+
+
+def numeric_flow_metrics() -> list[str]:
+    return [name for name, kind in flow_schema().items() if kind.is_numeric()]

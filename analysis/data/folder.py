@@ -11,6 +11,7 @@ import yaml
 
 FORMAT = 1
 MANIFEST = "sweep.yaml"
+MEASURED, MEASUREMENT = "measured", "measurement"  # The engine and the axis of imported runs
 
 
 class FolderError(ValueError):
@@ -38,6 +39,10 @@ class SweepFolder:
     def config(self) -> dict[str, Any]:
         """The keys that are fixed throughout the sweep, or throughout each of its cases."""
         return self.manifest["config"]
+
+    @property
+    def is_measured(self) -> bool:
+        return self.manifest["code"] == MEASURED
 
     def parts(self, table: str) -> list[Path]:
         return sorted((self.path / table).glob("*.parquet"))

@@ -33,7 +33,8 @@ def shared_keys(results: StoredSweep) -> dict[str, Any]:
 
 
 def differing_keys(sweeps: Sequence[StoredSweep]) -> list[str]:
-    fixed = [shared_keys(each) for each in sweeps]
+    """Measurements have no keys, and so differ in none."""
+    fixed = [shared_keys(each) for each in sweeps if not folder_of(each).is_measured]
     keys = dict.fromkeys(key for each in fixed for key in each)
     return [key for key in keys if any(each.get(key) != fixed[0].get(key) for each in fixed)]
 

@@ -37,10 +37,8 @@ def _parse(path: Path, text: str) -> Table:
     if json_logs.is_json(text):
         if len(text) > MAX_FILE_BYTES:
             raise InputError(f"{path} is JSON of over {MAX_FILE_BYTES >> 20} MB; save it as CSV")
-        header, rows, warnings = json_logs.read(path, text)
-        return replace(
-            Table.of_rows(path, header, rows, range(1, len(rows) + 1)), warnings=warnings
-        )
+        header, rows = json_logs.read(path, text)
+        return Table.of_rows(path, header, rows, range(1, len(rows) + 1))
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more than {MAX_LINES:,} lines; keep the part that you need")
     try:
@@ -69,8 +67,7 @@ def _general(path: Path, text: str) -> tuple[Table, Layout]:
     numbered = list(cells.lines_of(text))
     first = next((n for n, (_, line) in enumerate(numbered) if _holds_a_number(line)), None)
     if first is None:
-        hint = "; for iperf3, save the output of `iperf3 -J`" if "bits/sec" in text else ""
-        raise InputError(f"{path} holds no row of numbers{hint}")
+        raise InputError(f"{path} holds no row of numbers")
     above, lone_number = [line for _, line in numbered[:first] if not RULE.fullmatch(line)], None
     if _is_lone_number(numbered[first : first + 3]):
         lone_number, first = float(numbered[first][1]), first + 1

@@ -37,6 +37,11 @@ def choose(runs: pl.DataFrame, results: StoredSweep) -> Iterator[Plot]:
         request = replace(Request.read(words, known), is_overview=True)
         return replace(plotting.draw(results, runs, request), name=name)
 
+    if folder_of(results).is_measured:
+        for y in ("goodput_mbps", "rtt_ms", "cwnd_segs"):
+            with suppress(InputError):  # These formats do not record it.
+                yield drawn(f"{y}_series", y=y, kind="series", **_few_points(runs, axes))
+        return
     if not axes:
         yield _flows(results, runs)
     elif _is_sample(runs, numeric):
@@ -65,7 +70,7 @@ def choose(runs: pl.DataFrame, results: StoredSweep) -> Iterator[Plot]:
 def for_a_phone(runs: pl.DataFrame, results: StoredSweep) -> Plot | None:
     """Draws the first figure again at a phone's width, if it is a line or dot plot."""
     axes = _longest_first(runs, results)
-    if not axes or _is_sample(runs, _numeric(runs, axes)):
+    if not axes or folder_of(results).is_measured or _is_sample(runs, _numeric(runs, axes)):
         return None
     words = {"y": headline.main_metrics(runs, results, 1)[0], "width_in": PHONE_IN}
     request = replace(Request.read(words, Vocabulary.of(results, runs)), is_overview=True)

@@ -10,7 +10,7 @@ from analysis.data.run_table import by_run
 from analysis.data.sweep import StoredSweep, folder_of
 from analysis.formats.text_table import TextTable, for_markdown
 from analysis.stats import aggregate, reversals
-from analysis.summary import finding, headline, notes, pivot, setting, trust
+from analysis.summary import finding, headline, measured, notes, pivot, setting, trust
 
 FILE = "tables/summary.md"
 WIDTH = pivot.WIDTH
@@ -63,6 +63,10 @@ def wrapped(text: str) -> list[str]:
 
 def of(results: StoredSweep, runs: pl.DataFrame, has_own_answer: bool) -> Summary:
     """Builds the summary. A study or a search has its own answer, and needs less."""
+    if folder_of(results).is_measured:
+        return Summary(
+            [], folder_of(results).manifest["notes"], table=measured.table(results, runs)
+        )
     runs = trust.without_chance(runs, results.axes)
     summary = Summary(trust.caveats(runs, results), notes.on_the_input(runs, results))
     if not has_own_answer:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from analysis.reading import number_tables
 from analysis.reading.table import Table
-from sweeps.config.data_files import trace_columns
+from sweeps.config.data_files import measured_logs, trace_columns
 from sweeps.config.reading import hints, schema
 from sweeps.config.reading.presets import FAMILIES, GROUPS, SENDER_PARTS, Presets, kind_of
 from sweeps.errors import InputError, unknown
@@ -220,7 +220,8 @@ def value_of(address: Address, raw: Any, presets: Presets, folder: Path) -> Any:
         presets.part_name(address.key.rpartition(".")[2], value)
     elif key.type == "file":
         path = folder / Path(value).expanduser()
-        return File(value, number_tables.read(path), str(path.absolute()))
+        reader = number_tables if address.key == "size_cdf" else measured_logs
+        return File(value, reader.read(path), str(path.absolute()))
     return value
 
 

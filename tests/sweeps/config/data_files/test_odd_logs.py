@@ -41,7 +41,7 @@ OFFERED = {"sum": {"bits_per_second": 80e6, "sender": True}}
             iperf3("UDP", OFFERED, {"sum": {"bits_per_second": 80e6, "lost_percent": 85}}),
             *({}, 12, 4, "offered"),
         ),
-        (iperf3("UDP", {"sum": {"bits_per_second": 9e6, "sender": False}}), {}, 9, 4, ""),
+        (iperf3("UDP", {"sum": {"bits_per_second": 9e6, "sender": False}}), {}, 9, 4, "achieved"),
         (BUNCHED, {}, 30, 10, "bunches"),
         (BUNCHED, {"trace_step_s": 1}, 7.6, 15, ""),
         ("time_s,flow,rate_mbps\n0,1,6\n0,2,4\n1,1,6\n1,2,4", {}, 10, 2, "tells flows apart"),

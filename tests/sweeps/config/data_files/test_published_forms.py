@@ -15,7 +15,7 @@ from analysis.plotting import overlay
 from analysis.reading import number_tables
 from cc_core.frozen_numbers import FrozenNumbers
 from sweeps import InputError, simulate
-from sweeps.config.data_files import rate_traces, size_cdfs
+from sweeps.config.data_files import measured_logs, rate_traces, size_cdfs
 from sweeps.config.reading import overrides
 from sweeps.config.resolution import identity
 
@@ -50,7 +50,7 @@ RATES = {
 def link(content, step_s=None, **columns):
     Path("log").write_bytes(content if isinstance(content, bytes) else content.encode())
     return rate_traces.read(
-        number_tables.read(Path("log")), tuple(columns.items()), step_s, False, False
+        measured_logs.read(Path("log")), tuple(columns.items()), step_s, False, False
     )
 
 
@@ -135,11 +135,6 @@ def test_sizes_whose_median_is_a_few_bytes_probably_count_packets():
     Path("sizes").write_text("1 0\n1 0.5\n7 0.8\n700000 1\n")
     with pytest.warns(UserWarning, match="size_cdf_unit=packets"):
         simulate({"size_cdf": "sizes", "arrivals_per_s": 5, "duration_s": 0.01})
-
-
-def test_the_text_that_iperf3_prints_is_told_from_its_json():
-    with pytest.raises(InputError, match="iperf3 -J"):
-        link("[  5]   0.00-1.00   sec  11.2 MBytes  94.0 Mbits/sec    0    385 KBytes\n")
 
 
 def test_a_downloaded_files_name_needs_no_inner_quotes():
