@@ -17,6 +17,7 @@ ACCURACY = (
     "start_up",
     "linux_laws",
     "verdicts",
+    "fits",
 )
 
 if __name__ == "__main__":

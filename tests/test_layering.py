@@ -25,12 +25,20 @@ ORDER = {
         "runner",
     ),
     "analysis": (
-        *("errors forks", "reading formats", "data", "stats", "plotting", "search", "studies"),
+        *(
+            "errors forks",
+            "reading formats",
+            "data measurements",
+            "stats",
+            "plotting",
+            "search",
+            "studies",
+        ),
         *("summary", "report", "results", "__init__"),
     ),
     "sweeps": (
         *("errors console collector frames", "config", "planning", "storage", "tracking"),
-        *("execution", "search verify api", "cli __init__"),
+        *("execution", "search verify api", "fit", "cli __init__"),
     ),
     "sweeps/config": ("data_files", "reading", "resolution", "expansion"),
 }

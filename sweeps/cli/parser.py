@@ -63,6 +63,20 @@ examples:
 
 It leaves a results folder, with best.yaml. Running the same command again resumes.""",
     ),
+    "import": (
+        "importing",
+        "FILE ... out=DIR [series_s=S] [series_by=flow] [trace_step_s=S]",
+        "store measurements as a results folder",
+        "It reads iperf3's JSON or text, Flent, ss -tin, ping, pcap, pcapng and qlog."
+        " series_s is the interval for captures and qlogs, and trace_step_s the time between the"
+        " samples of a log that has no times.",
+    ),
+    "fit": (
+        "fit",
+        "DIR [measurement=NAME] [KEY=VALUE ...] [out=OUT]",
+        "find the rate, RTT, queue and random loss that reproduce a measurement",
+        "A key that you give is held fixed. It writes OUT/scenario.yaml, for `ccsweep run`.",
+    ),
     "report": (
         "report",
         "DIR [y=METRIC] [summary=full]",

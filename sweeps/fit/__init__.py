@@ -1,0 +1,1 @@
+"""Finds the scenario that reproduces a measurement."""
