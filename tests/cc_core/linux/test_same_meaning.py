@@ -82,6 +82,16 @@ def test_codel_tolerates_one_packet_of_the_scenarios_own_size(kernel):
     assert linux == approx(ours, abs=1)
 
 
+def test_cubic_holds_its_own_beside_reno_when_marks_leave_each_two_segments(kernel):
+    flows = {name: {"variant": name, "count": 4} for name in ("cubic", "linux_reno")}
+    keys = {"rtt_ms": 10, "queue_pkts": 100, "aqm": {"name": "step", "mark_pkts": 5}}
+    keys |= {"flows": flows, "variant.ecn": True}
+    ours, linux = (
+        run(engine, keys).flows["goodput_mbps"][:4].sum() for engine in ("packet", "linux")
+    )
+    assert ours == approx(linux, rel=0.25)
+
+
 def test_dropped_acks_are_no_drops(kernel):
     keys = {"rate_mbps": 20, "reverse_rate_mbps": 0.2, "reverse_queue_pkts": 20}
     summary = run("linux", keys).summary

@@ -29,7 +29,7 @@ class Cubic(State):
     hystart: bool = param(True, doc="Leave slow start before a loss")
     hystart_plus: bool = param(False, doc="By HyStart++ (RFC 9406), not by the first HyStart")
     stepwise: bool = param(True, doc="Grow in whole segments, by counting ACKed ones; RFC: false")
-    ecn_floor_segs: int = param(1, 1, 2, "The least window that marks leave (section 4.6)")
+    ecn_floor_segs: int = param(2, 1, 2, "The least window that marks leave; section 4.6: 1")
     w_max: float = logged()
     cwnd_prior: float
     w_est: float = logged()
