@@ -6,7 +6,7 @@ from importlib import import_module
 
 SPEED = (  # These give the figures of docs/performance.md.
     *("peers", "mixed_on_ns3", "waiting", "scaling", "fluid", "linux"),
-    *("instructions", "large_sweeps"),
+    *("instructions", "large_sweeps", "stepping"),
 )
 ACCURACY = (
     "laws",

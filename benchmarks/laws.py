@@ -11,7 +11,7 @@ from typing import Any
 from benchmarks.workloads import Scenario
 from cc_core.packet import registry
 from sweeps import InputError, simulate
-from sweeps.config.reading.presets import SENDER_PARTS, Presets, built_in
+from sweeps.config.reading.presets import SENDER_PARTS, Presets, built_in, self_contained
 
 SCENARIOS = 5000
 # Senders that cannot slow down, and receivers that lie, are meant to collapse.
@@ -54,7 +54,10 @@ def draw(seed: int) -> Scenario:
         return {key: rng.choice(each) for key, each in choices.items() if rng.random() < chance}
 
     def group() -> Scenario:
-        keys = {"variant": rng.choice(built_in("variant")), "ack": rng.choice(built_in("ack"))}
+        keys = {
+            "variant": rng.choice(self_contained("variant")),
+            "ack": rng.choice(built_in("ack")),
+        }
         keys |= some(0.15, _nearby("variant", keys["variant"]))
         keys |= some(0.15, {"rtt_spread_ms": [40]})
         keys |= some(0.1, {"tunnel": [True], "phy_mbps": [mbps / 2]})

@@ -27,8 +27,8 @@ def measure(case: Case) -> dict[str, float]:
     for seed in range(case["seeds"]):
         with warnings.catch_warnings(action="ignore"):  # The cases spell out keys for their peers.
             result = simulate(scenario | {"seed": seed})
-        goodput = result.flows.filter(group="a")["goodput_mbps"].sum()
-        both_ways_mbps = result.flows["goodput_mbps"].sum()
+        goodput = float(result.flows.filter(group="a")["goodput_mbps"].sum())
+        both_ways_mbps = float(result.flows["goodput_mbps"].sum())
         whole_mbps = both_ways_mbps if "medium" in scenario else result.summary["goodput_mbps"]
         more = {"share.a": goodput / whole_mbps, "goodput_both_ways_mbps": both_ways_mbps}
         runs.append(result.summary | more | {"completion_s": result.flows["completion_s"][0]})

@@ -18,6 +18,7 @@ from cc_core.scenario import GroupSpec, Scenario, Settings
 
 TraceSink = Callable[[np.ndarray], None]  # Gets trace_rows.TraceRow, some at a time.
 Progress = Callable[[str, float], None]  # What is being done, and the share of the whole that is
+Outputs = dict[tuple[int, int, str, str], bytes]  # By group, member, side and file name
 # Every engine takes these. The resolver or the runner does the work of most of them.
 BASIC_KEYS = (
     *("engine", "duration_s", "warmup_s", "steady", "max_duration_s", "access_rate_mbps"),
@@ -70,6 +71,7 @@ class Engine(ABC):
 
     def __init__(self, results: Results) -> None:
         self.results, self.core_seconds = results, 0.0
+        self.outputs: Outputs = {}  # What users' programs wrote in the latest run
 
     @classmethod
     def own_parts(cls, kind: str) -> dict[str, OwnPart]:

@@ -67,12 +67,15 @@ class Runner:
     def core_seconds(self) -> float:
         return sum(engine.core_seconds for engine in self._engines.values())
 
+    def engine(self, name: str) -> Engine:
+        if name not in self._engines:
+            self._engines[name] = engines.find(name)(self._results)
+            self._engines[name].capture_path = self._capture_path
+        return self._engines[name]
+
     def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
         """Adds one run, or nothing if it fails. sink gets a trace's rows, some at a time."""
-        if scenario.engine not in self._engines:
-            self._engines[scenario.engine] = engines.find(scenario.engine)(self._results)
-            self._engines[scenario.engine].capture_path = self._capture_path
-        engine, results = self._engines[scenario.engine], self._results
+        engine, results = self.engine(scenario.engine), self._results
         series_rows, history_start = results.series.tail, results.history.tail
         try:
             span = _find_span(engine, scenario, seed) if scenario.steady else None
@@ -86,10 +89,23 @@ class Runner:
         if span:
             self._spans[len(self._scenarios)] = span
             results.history.tail = history_start  # The pilot has judged this run already.
-        self._scenarios.append(measured)
-        self._history_starts.append(history_start if results.history.tail > history_start else -1)
+        self.note_run(measured, history_start)
         if solos is not None:
             self._solos.append((first_flow, solos))
+
+    def note_run(self, scenario: Scenario, history_start: int) -> None:
+        """Notes that an engine has added a run's rows."""
+        has_history = self._results.history.tail > history_start
+        self._scenarios.append(scenario)
+        self._history_starts.append(history_start if has_history else -1)
+
+    def latest_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Returns views of the flows and the series of the last run."""
+        flows, series = (
+            rows[rows["run"].searchsorted(self._results.runs.tail - 1) :]
+            for rows in (as_array(self._results.flows), as_array(self._results.series))
+        )
+        return flows, series
 
     def batch(self) -> Batch:
         rings = (self._results.runs, self._results.flows, self._results.series)

@@ -5,6 +5,7 @@ among the `settings` of its link, group or scenario. A new field goes before tho
 and then changes no run's id (see identity.py).
 """
 
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,19 @@ class Choice(NamedTuple):
 DROP_TAIL, WIRE = Choice("droptail"), Choice("wire")
 
 
+@dataclass(frozen=True)
+class PolicyFile:
+    """A learned policy. Only its content decides a run's id."""
+
+    digest: str
+    name: str = field(repr=False, compare=False)
+    content: bytes = field(repr=False, compare=False)
+
+    @property
+    def is_python(self) -> bool:
+        return self.name.lower().endswith(".py")
+
+
 class Variant(NamedTuple):
     name: str
     controller: Choice
@@ -55,6 +69,19 @@ class Variant(NamedTuple):
     timer: Choice
     options: Choice
     departures: tuple[str, ...]  # The keys that differ from the controller's own variant
+    policy: PolicyFile | None = None
+
+
+@dataclass(frozen=True)
+class Program:
+    """A server and a client that stand for a flow. The digest covers all but where files lie."""
+
+    digest: str
+    server: tuple[str, ...] = field(repr=False, compare=False)  # Words, with placeholders
+    client: tuple[str, ...] = field(repr=False, compare=False)
+    sender: str = field(repr=False, compare=False)
+    env: tuple[tuple[str, str], ...] = field(repr=False, compare=False)
+    file_digests: tuple[tuple[str, str], ...] = field(repr=False, compare=False)  # By path
 
 
 class Varying(NamedTuple):
@@ -197,6 +224,7 @@ class GroupSpec(NamedTuple):
     size_cdf: tuple[tuple[float, float], ...]  # Bytes, and the share of flows up to that size
     round_flows: int  # If above 0, arrivals come not at random but in rounds of this many.
     rtt_spread_ms: float
+    program: Program | None = None
     settings: Settings = ()
 
     @property

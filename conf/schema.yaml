@@ -54,6 +54,7 @@ flow:
   variant: {type: part, doc: "The sender"}
   ack: {type: part, doc: "The receiver"}
   app: {type: part, default: bulk, doc: "When the application has data to send: bulk, interactive, video, on_off, request_bulk or bursts"}
+  program: {type: program, optional: true, doc: "With engine=linux, a server and a client in place of the variant: a preset's name, or program.server and program.client"}
   rtt_ms: {type: float, min: 0, max: 1.0e+7, default: 80, doc: "Two-way propagation delay"}
   rtt_spread_ms: {type: float, min: 0, max: 1.0e+7, default: 0, doc: "Each flow's RTT is rtt_ms plus a random time of up to this"}
   mss_bytes: {type: int, min: 1, max: 65495, default: 1460, doc: "Payload of a full segment"}

@@ -1,24 +1,18 @@
 """simulate() and sweep(): the two ways to run from Python."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 import analysis
-from sweeps import console
-from sweeps.config.expansion import references, sweep_spec
-from sweeps.config.reading import schema, settings
+from sweeps.config.expansion import sweep_spec
 from sweeps.config.reading.overrides import Overrides
-from sweeps.config.reading.presets import Presets
-from sweeps.config.resolution.resolver import RUN, Resolver, Scopes, defaults, overlay, scopes_of
 from sweeps.errors import InputError
 from sweeps.execution import machine
+from sweeps.execution.single_input import SingleInput
 from sweeps.execution.single_run import Result, run_once
 
 
@@ -37,28 +31,12 @@ def simulate(scenario: Mapping[str, Any] | None = None) -> Result:
         >>> round(result.summary["utilization"], 1)
         1.0
     """
-    if not isinstance(scenario, Mapping | None):
-        raise InputError("a scenario is a mapping of keys, like {'rtt_ms': 40}")
-    keys = dict(scenario or {})
-    plugins = schema.convert("plugins", schema.entries()["plugins"], keys.pop("plugins", None))
-    timeout_s = schema.convert(
-        "timeout_s", schema.entries()["timeout_s"], keys.pop("timeout_s", None)
-    )
-    presets = Presets(plugins=(Path(each).expanduser() for each in plugins or ()))
-    given, resolver = settings.check(keys, presets), Resolver(presets)
-    if any(isinstance(value, settings.Reference) for value in given.values()):
-        given, _ = references.expand(given, [], presets)
-    scopes = overlay(_default_scopes(), [scopes_of(given)])
-    resolved = resolver.resolve(scopes)
-    resolver.check_all_used(given)
-    for reading in resolver.effects.readings:
-        _say_once(reading)
-    for warning in resolver.warnings(given):
-        warnings.warn(warning, stacklevel=2)
+    given = SingleInput(scenario)
+    resolved, seed = given.resolved()
     if resolved.trace or resolved.series_s:
         machine.refuse_after_a_fork("simulate() with a trace or a series")
     pieces: list[pl.DataFrame] = []
-    result = run_once(resolved, scopes[RUN].get("seed", 0), pieces.append, timeout_s=timeout_s)
+    result = run_once(resolved, seed, pieces.append, timeout_s=given.timeout_s)
     if not resolved.trace:
         return result
     return replace(result, trace=pl.concat(pieces).sort("time_s", maintain_order=True))
@@ -105,13 +83,3 @@ def sweep(
         finished = session.run(driver.Job(spec))
     finished.raise_if_failed()
     return analysis.load(finished.path)
-
-
-@cache
-def _say_once(reading: str) -> None:
-    console.warn([reading], [])
-
-
-@cache
-def _default_scopes() -> Scopes:
-    return scopes_of(defaults())

@@ -1,9 +1,21 @@
-"""The two ways in which a command can fail."""
+"""The ways in which a command can fail."""
 
 from analysis.errors import InputError, refuse_unknown, repeated, unknown
 from cc_core.errors import RunError
 
-__all__ = ["InputError", "RunError", "first_line", "refuse_unknown", "repeated", "unknown"]
+__all__ = [
+    "BoundError",
+    "InputError",
+    "RunError",
+    "first_line",
+    "refuse_unknown",
+    "repeated",
+    "unknown",
+]
+
+
+class BoundError(Exception):
+    """A comparison found a change beyond the bound that the user stated."""
 
 
 def first_line(error: Exception) -> str:

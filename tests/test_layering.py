@@ -18,11 +18,12 @@ ORDER = {
     "cc_core": (
         "errors units frozen_numbers jit",
         "scenario",
-        "specs results runtime",
+        "specs results runtime agents",
         "engines settling",
         "packet plugin fluid linux",
         "parts metrics",
         "runner",
+        "stepping",
     ),
     "analysis": (
         *(
@@ -38,7 +39,7 @@ ORDER = {
     ),
     "sweeps": (
         *("errors console collector frames", "config", "planning", "storage", "tracking"),
-        *("execution", "search verify api", "fit", "cli __init__"),
+        *("execution", "search verify api", "fit learning", "cli __init__"),
     ),
     "sweeps/config": ("data_files", "reading", "resolution", "expansion"),
 }

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -72,10 +72,10 @@ def scan_once(parts: list[Path], axes: list[str], some: list[Path] | None = None
         keys = ("run_id", *axes, "seed")
         has_repeats = _has_repeats(tuple(parts), keys)
         return scan(files).unique(keys, maintain_order=True) if has_repeats else scan(files)
-    repeated, read = _repeated_runs(tuple(parts)), scan_all_columns if table == "series" else scan
+    repeated, read = _repeated_runs(tuple(parts)), partial(_scan_as, _all_columns(tuple(parts)))
     clean = [file for file in files if file not in repeated]
     rest = [
-        scan([file]).filter(~pl.col("run_id").is_in(repeated[file].implode()))
+        read([file]).filter(~pl.col("run_id").is_in(repeated[file].implode()))
         for file in files
         if file in repeated
     ]
@@ -104,12 +104,17 @@ def _repeated_runs(parts: tuple[Path, ...]) -> dict[Path, pl.Series]:
     return {Path(own["file"][0]): own["run_id"] for own in by_file.partition_by("file")}
 
 
-def scan_all_columns(parts: list[Path]) -> pl.LazyFrame:
-    """Scans files whose columns differ, as when controllers log different fields."""
+@lru_cache(maxsize=4)
+def _all_columns(parts: tuple[Path, ...]) -> dict[str, pl.DataType]:
+    """Files differ where controllers log different fields, or a later release went on."""
     schema: dict[str, pl.DataType] = {}
     for part in parts:
         with part.open("rb") as file:
             schema |= pl.read_parquet_schema(file)
+    return schema
+
+
+def _scan_as(schema: dict[str, pl.DataType], parts: list[Path]) -> pl.LazyFrame:
     options: dict[str, Any] = {"schema": schema, "missing_columns": "insert"}
     return pl.scan_parquet(parts, glob=False, hive_partitioning=False, **options)
 

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from io import BufferedReader
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -38,7 +39,8 @@ def read(path: Path, options: Options) -> list[Measurement] | None:
     runs: Runs
     try:
         with path.open("rb", buffering=1 << 20) as raw:
-            is_packed, size_bytes = raw.peek(2)[:2] == GZIP_MARK, path.stat().st_size
+            is_packed = cast(BufferedReader, raw).peek(2)[:2] == GZIP_MARK
+            size_bytes = path.stat().st_size
             file = cast(BinaryIO, gzip.GzipFile(fileobj=raw)) if is_packed else raw
             head = _head(file)
             if captures.is_its(head):

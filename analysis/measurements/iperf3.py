@@ -51,7 +51,7 @@ def _runs(values: Iterable[Json]) -> list[Json]:
 
 
 def _is_measured(interval: Json) -> bool:
-    total = interval.get("sum")
+    total = interval.get("sum") or {}
     return bool(total) and not total.get("omitted") and total["end"] > total["start"]
 
 

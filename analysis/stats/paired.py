@@ -30,6 +30,7 @@ class Comparison:
     caption: str
     notes: list[str]
     shown_metrics: list[str]
+    is_whole: bool  # Every run has its twin, and every shown metric a value in both
 
     def text_table(self, most_for_a_metric: int = ROWS_FOR_A_METRIC) -> TextTable:
         axes = self.table.columns[: self.table.columns.index("metric")]
@@ -90,7 +91,7 @@ def comparison(source: Source, other: Source | None, words: dict[str, Any]) -> C
     else:
         pairs, alone, axes = _across(runs, sweeps, metrics)
         against = str(sweeps[0].path.name)
-    notes = []
+    notes, is_whole = [], not alone
     if alone:
         notes.append(f"{alone:,} runs have no twin to be paired with, and are left out.")
     if suspects := sum(each["suspect"].count() for each in runs if "suspect" in each.columns):
@@ -100,10 +101,11 @@ def comparison(source: Source, other: Source | None, words: dict[str, Any]) -> C
     for metric in shown:
         if lacking := pairs.select((column(metric) - column(metric + BASE)).null_count()).item():
             notes.append(f"{lacking:,} of {pairs.height:,} pairs have no {metric} on a side.")
+            is_whole = False
     if other is not None:
         notes += _unlike_settings(sweeps)
     caption = f"Against {against}, paired by seed: mean ± 95% interval"
-    return Comparison(table, caption, notes, shown)
+    return Comparison(table, caption, notes, shown, is_whole)
 
 
 def _unlike_settings(sweeps: list[StoredSweep]) -> list[str]:

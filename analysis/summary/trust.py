@@ -72,7 +72,8 @@ def caveats(runs: pl.DataFrame, results: StoredSweep) -> list[str]:
         + _place(rows.with_columns(_has=pl.col("_run").is_in(own)), results.axes)
         for kind, own in kinds.rows()
     }
-    mendable = _mendable(found.get(START_UP), results)
+    can_settle = each["reason"].str.contains(STEADY, literal=True).any()
+    mendable = _mendable(found.get(START_UP), results, can_settle)
     if START_UP in found:
         return [mendable if kind == START_UP else text for kind, text in found.items()]
     return [*found.values(), *filter(None, [mendable])]
@@ -85,7 +86,7 @@ def _shaped(reasons: pl.Series) -> str:
     )
 
 
-def _mendable(of_runs: str | None, results: StoredSweep) -> str:
+def _mendable(of_runs: str | None, results: StoredSweep, can_settle: bool) -> str:
     """Joins all that a change of keys would mend, so that the advice stands once."""
     examples: dict[str, str] = {}  # By the key that mends it
     for text in cross_checks(results):
@@ -96,6 +97,8 @@ def _mendable(of_runs: str | None, results: StoredSweep) -> str:
         return ""
     if folder_of(results).manifest.get("study"):  # It measures the span that its source did.
         return " ".join([*sentences, "This study chooses that span."])
+    if of_runs and not can_settle:  # On Linux
+        return " ".join([*sentences, "Raise warmup_s and duration_s."])
     keys = dict.fromkeys([*([STEADY] if of_runs else []), *examples])
     return " ".join([*sentences, f"Run the same command with `{' '.join(keys)} stale=archive`."])
 

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -66,8 +66,13 @@ def booted(
     job: dict[str, Any],
     memory_mb: int = MIN_MEMORY_MB,
     options: Sequence[str] = (),
+    provide: Callable[[Path], None] | None = None,
+    blame: Callable[[int], str] | None = None,
 ) -> Iterator[tuple[dict[str, Any], Path]]:
-    """Yields the guest's result and its scratch folder, once it has powered off."""
+    """Yields the guest's result and its scratch folder, once it has powered off.
+
+    provide adds files to that folder. blame explains a hang, given the keeper's process id.
+    """
     python = Path(getattr(sys, "_base_executable", sys.executable)).resolve()
     with tempfile.TemporaryDirectory(prefix="ccsweep-guest-", ignore_cleanup_errors=True) as name:
         scratch = Path(name)
@@ -75,6 +80,8 @@ def booted(
         (scratch / "start.py").write_text(START)
         (scratch / "python").symlink_to(python)
         shutil.copytree(HERE / "guest", scratch / "guest", ignore=shutil.ignore_patterns("__*__"))
+        if provide:
+            provide(scratch)
         words: list[Any] = [
             python,
             "-IS",
@@ -96,7 +103,9 @@ def booted(
             env=environment,
             start_new_session=True,
         ) as keeper:
-            _wait(cast(IO[bytes], keeper.stdout), scratch)
+            if not _ends_in_time(cast(IO[bytes], keeper.stdout), scratch):
+                hang = f"the guest kernel hung for {SILENCE_S:g} s{_last_words(scratch)}"
+                raise RunError(blame(keeper.pid) if blame else hang)
             yield _result(scratch), scratch
 
 
@@ -144,6 +153,7 @@ def _command_line() -> list[str]:
             "uml_dir=.",
             "umid=id",
         ),
+        "ipv6.disable_ipv6=1",  # Its sockets carry IPv4, and no device sends anything of its own.
         *("PYTHONHASHSEED=0", "PYTHONUTF8=1", f"init={SCRATCH_ON_THE_HOST}/python", "--"),
         *("-SBP", f"{SCRATCH_ON_THE_HOST}/start.py"),
     ]
@@ -160,14 +170,15 @@ def _memory_folder(scratch: Path, memory_mb: int) -> Path:
     return scratch / "memory"
 
 
-def _wait(keeper_output: IO[bytes], scratch: Path) -> None:
+def _ends_in_time(keeper_output: IO[bytes], scratch: Path) -> bool:
     pulse, pulses, heard_at = scratch / "pulse", 0, time.monotonic()
     while not select.select([keeper_output], [], [], 0.2)[0]:
         watchdog.check()
         if pulse.exists() and pulse.stat().st_size > pulses:
             pulses, heard_at = pulse.stat().st_size, time.monotonic()
         elif time.monotonic() - heard_at > SILENCE_S:
-            raise RunError(f"the guest kernel hung for {SILENCE_S:g} s{_last_words(scratch)}")
+            return False
+    return True
 
 
 def _result(scratch: Path) -> dict[str, Any]:

@@ -27,6 +27,7 @@ FEATURES = (
     *("NULL_CHAN", "BINFMT_ELF", "PROC_FS", "PROC_SYSCTL", "SYSFS", "SHMEM", "TMPFS", "DEVTMPFS"),
     *("HIGH_RES_TIMERS", "NO_HZ_IDLE", "NAMESPACES", "NET", "UNIX", "INET", "NETDEVICES"),
     *("NET_CORE", "NET_SCHED", "NET_CLS_ACT", "TCP_CONG_ADVANCED"),
+    *("BINFMT_SCRIPT", "INOTIFY_USER", "IPV6"),  # Users' programs expect these.
 )
 # It has no driver that could reach a network: veth joins only its own namespaces.
 REQUIRED = (
@@ -66,11 +67,7 @@ def build_with_module(source: Path | None, module: Path, name: str, progress: Pr
             tree = scratch / "kept"
         progress(f"Compiling {module.name}", 0.98)
         # So the compiler's messages name the user's own file.
-        (tree / "net/ipv4/own_module.c").write_bytes(
-            f"#line 1 {json.dumps(str(module))}\n".encode() + text
-        )
-        with (tree / "net/ipv4/Makefile").open("a") as rules:
-            rules.write("\nobj-y += own_module.o\n")
+        _add_module(tree, "own_module", f"#line 1 {json.dumps(str(module))}\n".encode() + text)
         _compile_module(tree, module)
         digest = hashlib.blake2b(base.digest.encode() + text, digest_size=6).hexdigest()
         kernel = _surveyed(name, digest, tree)
@@ -81,6 +78,12 @@ def build_with_module(source: Path | None, module: Path, name: str, progress: Pr
             )
         _install(kernel, tree)
     return kernel
+
+
+def _add_module(tree: Path, name: str, text: bytes) -> None:
+    (tree / f"net/ipv4/{name}.c").write_bytes(text)
+    with (tree / "net/ipv4/Makefile").open("a") as rules:
+        rules.write(f"\nobj-y += {name}.o\n")
 
 
 def _module_text(module: Path, name: str) -> bytes:
@@ -125,6 +128,7 @@ def _built_tree(source: Path, scratch: Path, progress: Progress) -> tuple[Path, 
     tree = _unpack(source, scratch)
     progress("Configuring", UNPACKED_SHARE)
     _configure(tree)
+    _add_module(tree, "steered", Path(__file__).with_name("steered.c").read_bytes())
     digest = _digest(tree)
     _compile(tree, progress)
     return tree, digest

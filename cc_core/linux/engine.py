@@ -4,11 +4,15 @@ import socket
 import time
 
 from cc_core.engines import Engine, OwnPart, Progress, TraceSink, Unsupported
+from cc_core.errors import RunError
+from cc_core.jit.records import Logged
 from cc_core.linux import kernels, queues, senders
+from cc_core.linux.programs import planning
 from cc_core.linux.support import SUPPORT, kernel_for, refusal, warnings
-from cc_core.scenario import Scenario, Settings
+from cc_core.scenario import GroupSpec, Scenario, Settings
 
-START_UP_S, SEGMENT_S = 0.7, 1.5e-5
+START_UP_S, SEGMENT_S, PROGRAM_FACTOR = 0.7, 1.5e-5, 10
+OF_A_PROGRAM = ("queue_delay_ms", "drops", "marks")  # In the order of sampling.py
 
 
 class LinuxEngine(Engine):
@@ -49,7 +53,14 @@ class LinuxEngine(Engine):
 
     @classmethod
     def estimated_seconds(cls, scenario: Scenario) -> float:
-        return START_UP_S + SEGMENT_S * scenario.max_segments
+        has_guests = any(group.program or group.variant.policy for group in scenario.groups)
+        return (START_UP_S + SEGMENT_S * scenario.max_segments) * (
+            PROGRAM_FACTOR if has_guests else 1
+        )
+
+    @classmethod
+    def logged_fields(cls, group: GroupSpec) -> tuple[Logged, ...]:
+        return tuple(map(Logged, OF_A_PROGRAM)) if group.program else ()
 
     @classmethod
     def prepare(cls) -> None:
@@ -66,11 +77,16 @@ class LinuxEngine(Engine):
         from cc_core.linux.job import SENDERS
 
         self.check_node(scenario.settings)
+        self.outputs = {}
+        try:
+            planning.check_files(scenario)
+        except Unsupported as error:
+            raise RunError(str(error)) from None
         began, captures = (
             time.monotonic(),
             {SENDERS: self.capture_path} if self.capture_path else {},
         )
-        job, readings = experiment.run(scenario, seed, captures)
+        job, readings = experiment.run(scenario, seed, captures, self.outputs)
         self.core_seconds += time.monotonic() - began
         if scenario.trace and sink:
             sink(measure.trace(job, readings))

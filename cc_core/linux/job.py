@@ -1,9 +1,11 @@
 """All that the guest is to do, worked out beforehand: the network, the flows, when to look."""
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from cc_core.linux.network import (
     logged_effect,
     receiver_address,
 )
+from cc_core.linux.programs import planning
 from cc_core.results import series
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, LinkSpec, Scenario
 from cc_core.specs import workload
@@ -50,16 +53,24 @@ class Job:
 
     def __init__(self, scenario: Scenario, seed: int, ends: Iterable[str] = ()) -> None:
         self.scenario, self._random = scenario, np.random.default_rng(seed)
-        profiles = [senders.sysctls(group, scenario) for group in scenario.groups]
+        laid_out, self.lanes = planning.lanes_of(scenario)
+        profiles = [senders.sysctls(group, scenario) for group in laid_out.groups]
         numbers = {profile: number for number, profile in enumerate(dict.fromkeys(profiles))}
         hosts = [(f"sending{numbers[each]}", f"receiving{numbers[each]}") for each in profiles]
-        self.network = Network(scenario, hosts)
+        for lane in self.lanes:
+            hosts[lane.index] = f"from{lane.index}", f"to{lane.index}"
+        self.network = Network(laid_out, hosts)
+        ports_of = [list(ports) for ports in self.network.ports[: len(scenario.groups)]]
+        for lane in (lane for lane in self.lanes if lane.member):
+            ports_of[lane.group] += self.network.ports[lane.index]
         self.flows = [
             PlannedFlow(index, ports[member % len(ports)], *drawn)
-            for index, (group, ports) in enumerate(
-                zip(scenario.groups, self.network.ports, strict=True)
-            )
+            for index, (group, ports) in enumerate(zip(scenario.groups, ports_of, strict=True))
             for member, drawn in enumerate(workload.flows_of(group, scenario, seed))
+        ]
+        # The numbers of the flows that the lanes carry
+        self.program_flows = [
+            n for n, x in enumerate(self.flows) if scenario.groups[x.group].program
         ]
         self.network.extra_rtts_ms = {flow.port: flow.extra_rtt_ms for flow in self.flows}
         self.counted = [stage for stage in self.network.devices if stage.kind in COUNTED]
@@ -75,9 +86,15 @@ class Job:
             "task": "experiment",
             "seed": seed,
             "hosts": list(sysctls),
-            "sysctls": sysctls | {"core": senders.CORE_SYSCTLS},
-            "commands": self.network.commands([senders.route_options(g) for g in scenario.groups]),
-            "groups": [self._group(index, *pair) for index, pair in enumerate(hosts)],
+            "sysctls": sysctls
+            | {"core": senders.CORE_SYSCTLS | (planning.SOCKET_SYSCTLS if self.lanes else {})},
+            "commands": self.network.commands([senders.route_options(g) for g in laid_out.groups]),
+            "groups": [self._group(index, *hosts[index]) for index in range(len(scenario.groups))],
+            "programs": list(planning.orders(scenario, self.lanes, self.network, seed)),
+            "output_bytes": planning.OUTPUT_BYTES,
+            "tapped": sorted({x for lane in self.lanes for x in self.network.taps(lane.index)}),
+            "tap_frames": planning.tap_frames(scenario),
+            "import_paths": [str(Path(__file__).parents[2]), *filter(None, sys.path)],
             "gauged": [self.network.devices[stage] for stage in self.gauged],
             "red_queues": [
                 device for stage, device in self.network.devices.items() if self.has_red(stage)
@@ -96,7 +113,8 @@ class Job:
             "app": apps.for_the_receiver(group.app),
             "is_timed": is_timed(group, self.scenario),
             "receiver": receiver_address(index),
-            "ports": (ports.start, ports.stop),
+            "ports": (ports.start, ports.start if group.program else ports.stop),
+            "policy": senders.policy_order(index, self.scenario),
             "sending_host": sending_host,
             "receiving_host": receiving_host,
         }
@@ -146,6 +164,9 @@ class Job:
         show = "".join(f"qdisc show dev {devices[stage]}\n" for stage in self.counted)
         pulses = math.ceil(scenario.max_segments / SEGMENTS_PER_PULSE) + 100
         steps = [*self._flow_steps(), *self._rate_steps(), *self._logged_steps()]
+        flows = [self.flows[number] for number in self.program_flows]
+        starts_s = [x.start_s - self.network.early_s(scenario.groups[x.group]) for x in flows]
+        steps += planning.steps(scenario, self.lanes, starts_s)
         # What senders do ahead of time 0 belongs after it.
         steps += [(at, "read_flows", moment) for moment, at in enumerate(self.moments_s) if at > 0]
         steps += [(at, "read_queues", 1) for at in self.queue_samples_s]
@@ -164,7 +185,7 @@ class Job:
         for number, flow in enumerate(self.flows):
             group = self.scenario.groups[flow.group]
             stop_s = math.inf if group.arrivals_per_s else group.stop_s or math.inf
-            if flow.start_s >= min(stop_s, self.scenario.duration_s):
+            if group.program or flow.start_s >= min(stop_s, self.scenario.duration_s):
                 continue
             early_s = self.network.early_s(group)
             if count := datagrams_at_once(group):
@@ -185,6 +206,9 @@ class Job:
             span_s = min(stop_s, self.scenario.duration_s) - flow.start_s
             for after_s, size_bytes in apps.writes(group.app, span_s, self._random):
                 steps.append((flow.start_s - early_s + after_s, "write", number, size_bytes))
+            if group.variant.policy:  # As on the packet engine, steps count from time 0.
+                step_s = group.variant.controller.get("step_s")
+                steps.append(((flow.start_s // step_s + 1) * step_s, "decide", number, step_s))
             if stop_s < math.inf:
                 steps.append((stop_s + early_s, "stop", number))
         return steps

@@ -35,6 +35,11 @@ IN_ORDER = ("droptail", "red", "step", "pie", "codel", "policer")
 def add_run(results: Results, job: Job, readings: Readings) -> None:
     scenario, first_flow = job.scenario, results.flows.tail
     columns = _flow_columns(job, readings) | app_measures.columns(job, readings)
+    columns["marks"] = np.full(len(job.flows), UNDEFINED)
+    for number, passage in readings.passages.items():
+        columns["marks"][number] = np.ptp(passage.marked(job.quarters_s[[0, -1]]))
+        for name in ("retransmits", "needless_retransmits", "timeouts"):  # These are hidden in it.
+            columns[name][number] = UNDEFINED
     if scenario.series_s:
         sampling.add_series(results, job, readings)
     sampling.add_history(results, job, readings)

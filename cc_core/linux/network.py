@@ -66,7 +66,7 @@ class Network:
     """hosts gives each group's sending and receiving host."""
 
     def __init__(self, scenario: Scenario, hosts: list[tuple[str, str]]) -> None:
-        self._scenario, self._hosts = scenario, hosts
+        self._scenario, self.hosts = scenario, hosts
         self.packet_bytes = max(group.mss_bytes for group in scenario.groups) + HEADER_BYTES
         counts = [PORTS_FOR_ARRIVALS if g.arrivals_per_s else g.count for g in scenario.groups]
         edges = list(itertools.accumulate(counts, initial=FIRST_PORT))
@@ -82,7 +82,8 @@ class Network:
         self.devices = {stage: f"in{number}" for number, stage in enumerate(stages)}
 
     def _data_route(self, position: int, group: GroupSpec) -> list[Stage]:
-        route = [Stage("access")]
+        # A program may use any port, so it has stages of its own in place of those shared by port.
+        route = [Stage("own_access", position) if group.program else Stage("access")]
         if self._delays_apart:
             route.append(Stage("delay", position))
         for index in reversed(group.path) if group.reverse else group.path:
@@ -102,7 +103,7 @@ class Network:
             route += [Stage(kind, index, group.reverse) for kind, used in kinds.items() if used]
         is_bunched = any(stage.kind in BUNCHING for stage in route)
         if is_bunched or self._has_slow_hosts() or self._has_short_writes:
-            route.append(Stage("last_hop"))
+            route.append(Stage("own_last_hop", position) if group.program else Stage("last_hop"))
         return route
 
     def _ack_route(self, group: GroupSpec) -> list[Stage]:
@@ -112,7 +113,8 @@ class Network:
             link = self._scenario.links[index]
             is_slow = link.reverse_rate_mbps < link.rate_mbps or group.reverse or link.back.schedule
             logged = link.varying(is_reverse)
-            has_queue = is_slow or link.reverse_aqm or (index, is_reverse) in self._carrying
+            may_fill = is_slow or group.program or (index, is_reverse) in self._carrying
+            has_queue = may_fill or link.reverse_aqm
             kinds = {
                 "logged_loss": logged.max_loss,
                 "ack_loss": link.ack_loss,
@@ -138,11 +140,11 @@ class Network:
         for device in self.devices.values():
             core += [f"link add {device} {bare_mtu} up type veth peer name {_exit(device)} {mtu}"]
             core += [f"link set {_exit(device)} up"]
-        for host in dict.fromkeys(itertools.chain(*self._hosts)):
+        for host in dict.fromkeys(itertools.chain(*self.hosts)):
             peer = f"name eth {mtu} address {HOST_ADDRESS} netns {{{host}}}"
             core += [f"link add {host} {mtu} up type veth peer {peer}"]
             batches[host, "ip"] += ["link set eth arp off up"]
-        for index, ends in enumerate(self._hosts):
+        for index, ends in enumerate(self.hosts):
             addresses = sender_address(index), receiver_address(index)
             for host, (near, far) in zip(ends, (addresses, addresses[::-1]), strict=True):
                 batches[host, "ip"] += [f"address add {near} dev eth"]
@@ -150,7 +152,7 @@ class Network:
         qdiscs = itertools.chain(*map(self._qdiscs, self.devices))
         batches["core", "tc"] = [*qdiscs, *self._filters()]
         for host in (
-            dict.fromkeys(sending for sending, _ in self._hosts) if self._has_slow_hosts() else ()
+            dict.fromkeys(sending for sending, _ in self.hosts) if self._has_slow_hosts() else ()
         ):
             batches[host, "tc"] = self._host_queues()
         return [(*where, "\n".join(lines) + "\n") for where, lines in batches.items()]
@@ -162,7 +164,11 @@ class Network:
         if stage.kind == "last_hop":
             effect = sending_effect(self._scenario.access_rate_mbps)
             return _netem_for_each_port(device, dict.fromkeys(itertools.chain(*self.ports), effect))
-        if stage.kind == "delay":
+        if stage.kind == "own_access":
+            effect = self._access_effect(stage.link_index, self.ports[stage.link_index][0])
+        elif stage.kind == "own_last_hop":
+            effect = sending_effect(self._scenario.access_rate_mbps)
+        elif stage.kind == "delay":
             effect = f"delay {self._delay_us(stage.link_index):.0f}us"
         elif stage.kind == "sending":
             effect = sending_effect(self._rate_mbps(stage))
@@ -230,7 +236,8 @@ class Network:
         for route, is_reverse, size_bytes in ways:
             stages = [Stage("sending", k, is_reverse) for k in group.path]
             rates = [self._rate_mbps(stage) for stage in stages if stage not in route]
-            rates += [access_mbps for kind in ("access", "last_hop") if Stage(kind) not in route]
+            kinds = [stage.kind.removeprefix("own_") for stage in route]
+            rates += [access_mbps for kind in ("access", "last_hop") if kind not in kinds]
             delay_us += sum(size_bytes * 8 / mbps for mbps in rates)
         return delay_us
 
@@ -244,21 +251,31 @@ class Network:
         sending_us = sum(SYN_BYTES * 8 / mbps for mbps in rates)
         return (self._delay_us(index) + sending_us) / 1e6 + waits_ms / 1000
 
+    def taps(self, index: int) -> list[str]:
+        """Returns the devices that send a group's data first and last, and into and out of the
+        bottleneck's queue if it crosses that."""
+        route = self._data_routes[index]
+        devices = [self.devices[route[0]], self.hosts[index][1]]
+        queue = Stage("queue", self._scenario.bottleneck, self._scenario.groups[index].reverse)
+        if queue in route:
+            devices += [self.devices[route[route.index(queue) - 1]], self.devices[queue]]
+        return devices
+
     def _access_links(self, device: str) -> list[str]:
-        effects = {}
-        for index, (group, ports) in enumerate(zip(self._scenario.groups, self.ports, strict=True)):
-            half_jitter_us = 500 * group.jitter_ms
-            delay_us = half_jitter_us + (0 if self._delays_apart else self._delay_us(index))
-            mbps = self._scenario.access_rate_mbps
-            if datagrams_at_once(group) > 1:  # The link then spaces them.
-                mbps = min(mbps, group.variant.controller.get("rate_mbps"))
-            for port in ports:
-                own_us = delay_us + 1000 * self.extra_rtts_ms.get(port, 0)
-                # The rate also keeps the order.
-                effects[port] = (
-                    f"delay {own_us:.0f}us {half_jitter_us:.0f}us {sending_effect(mbps)}"
-                )
-        return _netem_for_each_port(device, effects)
+        numbered = ((index, port) for index, ports in enumerate(self.ports) for port in ports)
+        return _netem_for_each_port(
+            device, {port: self._access_effect(n, port) for n, port in numbered}
+        )
+
+    def _access_effect(self, index: int, port: int) -> str:
+        group, mbps = self._scenario.groups[index], self._scenario.access_rate_mbps
+        half_jitter_us = 500 * group.jitter_ms
+        delay_us = half_jitter_us + (0 if self._delays_apart else self._delay_us(index))
+        delay_us += 1000 * self.extra_rtts_ms.get(port, 0)
+        if datagrams_at_once(group) > 1:  # The link then spaces them.
+            mbps = min(mbps, group.variant.controller.get("rate_mbps"))
+        # The rate also keeps the order.
+        return f"delay {delay_us:.0f}us {half_jitter_us:.0f}us {sending_effect(mbps)}"
 
     def _has_slow_hosts(self) -> bool:
         links = self._scenario.links
@@ -278,7 +295,7 @@ class Network:
 
     def _filters(self) -> list[str]:
         turns: dict[str, list[tuple[str, str, str]]] = defaultdict(list)
-        for index, (sending, receiving) in enumerate(self._hosts):
+        for index, (sending, receiving) in enumerate(self.hosts):
             for route, first, last, address in (
                 (self._data_routes[index], sending, receiving, receiver_address(index)),
                 (self._ack_routes[index], receiving, sending, sender_address(index)),

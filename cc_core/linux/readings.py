@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from cc_core.linux.guest.traffic import INFO_BYTES
 from cc_core.linux.job import Job
 from cc_core.linux.network import Stage, datagrams_at_once
+from cc_core.linux.programs.passages import Passage
+from cc_core.scenario import HEADER_BYTES
 
 # struct tcp_info, as tcp(7) and <linux/tcp.h> lay it out, and then a datagram flow's two counts.
 FIELDS = {
@@ -42,7 +45,7 @@ MARKS = ("ecn_mark", "ce_mark", "marked")
 
 
 class Readings:
-    def __init__(self, job: Job, result: dict[str, Any], counters: str) -> None:
+    def __init__(self, job: Job, result: dict[str, Any], scratch: Path) -> None:
         self._job, self.completions = job, result["completions"]
         listed = [(-1, 0, bytes(INFO_BYTES)), *sorted(result["readings"])]
         self._flows = np.array([flow for flow, _, _ in listed])
@@ -57,7 +60,11 @@ class Readings:
         self.queues[:, 3:] -= has_parked_frame[self.queues[:, 1].astype(int), None]
         self._timings, self.origin_s = result["timings"], result["origin_s"]
         self.notes, self.first_writes_s = result["notes"], result["first_writes_s"]
-        shown = list(_json_values(counters))
+        self.passages = {
+            number: Passage(job.network, lane.index, scratch, self.origin_s)
+            for number, lane in zip(job.program_flows, job.lanes, strict=True)
+        }
+        shown = list(_json_values((scratch / "counters").read_text()))
         self._counters = dict(
             zip(job.counted, zip(shown, shown[len(job.counted) :], strict=False), strict=True)
         )
@@ -78,9 +85,13 @@ class Readings:
     def delivered_bytes(self, times_s: np.ndarray) -> np.ndarray:
         """Returns the bytes delivered in order, less the SYN, which Linux counts as a byte."""
         acked = np.maximum(self.at(times_s, "acked_bytes") - 1, 0)
-        return np.where(
-            self.is_datagram, self.at(times_s, "datagrams_arrived") * self.mss_bytes, acked
-        )
+        arrived = self.at(times_s, "datagrams_arrived") * self.mss_bytes
+        delivered = np.where(self.is_datagram, arrived, acked)
+        # A program is charged the headers of a TCP flow that takes as much of the link.
+        for number, passage in self.passages.items():
+            payload_share = self.mss_bytes[number] / (self.mss_bytes[number] + HEADER_BYTES)
+            delivered[:, number] = passage.arrived_bytes(times_s) * payload_share
+        return delivered
 
     def held_bytes(self, times_s: np.ndarray) -> np.ndarray:
         return self.at(times_s, "sacked") * self.at(times_s, "mss_bytes")
@@ -91,11 +102,17 @@ class Readings:
         missing = datagrams - self.at(times_s, "datagrams_arrived")
         resent = self.at(times_s, "retransmits") - self.at(times_s, "needless")
         sent = np.where(self.is_datagram, datagrams, self.at(times_s, "segments_sent"))
-        return sent, np.where(self.is_datagram, missing, resent)
+        lost = np.where(self.is_datagram, missing, resent)
+        for number, passage in self.passages.items():
+            sent[:, number], lost[:, number] = passage.sent(times_s), passage.lost(times_s)
+        return sent, lost
 
     def waits_ms(self, group: int) -> np.ndarray:
-        """Returns the bottleneck waits of a timed group's datagrams after the warm-up."""
-        network, found = self._job.network, [np.zeros(0)]
+        """Returns a program's or a timed group's waits at the bottleneck, after the warm-up."""
+        network, scenario, found = self._job.network, self._job.scenario, [np.zeros(0)]
+        if scenario.groups[group].program:
+            own = (x for n, x in self.passages.items() if self._job.flows[n].group == group)
+            return np.concatenate([x.waits_ms(scenario.warmup_s, scenario.duration_s) for x in own])
         for port in network.ports[group]:
             if self._timings[port]:
                 came_s, took_s = np.array(self._timings[port]).T

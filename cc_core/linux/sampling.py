@@ -1,15 +1,17 @@
 """The guest's readings as a series, and as a history."""
 
 from bisect import bisect_left
+from itertools import pairwise
 
 import numpy as np
 
 from cc_core.jit.memory import as_array
 from cc_core.linux.job import Job
+from cc_core.linux.programs.passages import Passage
 from cc_core.linux.readings import Readings
 from cc_core.results import history, series
 from cc_core.results.jain import jain_indices
-from cc_core.results.rows import Results, add_row
+from cc_core.results.rows import Results, add_row, ratio
 
 
 def add_series(results: Results, job: Job, readings: Readings) -> None:
@@ -32,6 +34,18 @@ def add_series(results: Results, job: Job, readings: Readings) -> None:
             rows["flow"][:, index] = firsts[index]
     for name, values in _by_track(job, readings, [*firsts, len(groups)]).items():
         rows[name][:, : values.shape[1]] = values
+    for index, (first, end) in enumerate(pairwise([*firsts, len(groups)])):
+        if own := [x for number, x in readings.passages.items() if first <= number < end]:
+            rows["logged"][:, index, :3] = _of_programs(own, np.append(0, times_s))
+
+
+def _of_programs(passages: list[Passage], edges_s: np.ndarray) -> np.ndarray:
+    """Returns each interval's mean wait, drops and marks."""
+    waits_ms = (np.concatenate([x.waits_ms(*span) for x in passages]) for span in pairwise(edges_s))
+    means_ms = [ratio(each.sum(), len(each)) for each in waits_ms]
+    drops = np.sum([np.diff(each.lost(edges_s)) for each in passages], axis=0)
+    marks = np.sum([np.diff(each.marked(edges_s)) for each in passages], axis=0)
+    return np.column_stack([means_ms, drops, marks])
 
 
 def add_history(results: Results, job: Job, readings: Readings) -> None:

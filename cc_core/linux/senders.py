@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cc_core.agents.orders import POLICY, agents_of
 from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario
 from cc_core.specs.receive_buffer import FIRST_BUFFER_BYTES, LARGE_BUFFER_BYTES, MAX_BUFFER_BYTES
 from cc_core.units import BYTES_PER_MS_PER_MBPS
@@ -12,7 +13,7 @@ SAME_NAME = (
     *("scalable", "veno", "westwood", "ledbat", "copa", "vivace"),
 )
 NOT_IN_STOCK = ("bbr3", "ledbat", "copa", "vivace")  # A kernel of the user's may have them.
-OURS = {"linux_reno": "reno", **{name: name for name in SAME_NAME}}
+OURS = {"linux_reno": "reno", POLICY: "ccsweep_policy", **{name: name for name in SAME_NAME}}
 OWN_CONTROLLERS = {
     "yeah": "YeAH",
     "cdg": "CAIA Delay-Gradient",
@@ -101,6 +102,17 @@ def socket_options(group: GroupSpec) -> dict[str, Any]:
         "ecn": bool(group.variant.options.get("ecn")),
         "datagram_bytes": datagram_bytes if group.sends_datagrams else 0,
     }
+
+
+def policy_order(index: int, scenario: Scenario) -> dict[str, Any] | None:
+    """Returns a group's policy and its flows' first state, in the plain types that a job holds."""
+    if not (file := scenario.groups[index].variant.policy):
+        return None
+    agent = next(each for each in agents_of(scenario, POLICY) if each.group_index == index)
+    state = {
+        name: getattr(agent, name) for name in ("mss_bytes", "fair_mbps", "step_ps", "cwnd_segs")
+    }
+    return {"agent": state, "file": (file.digest, file.name, file.content)}
 
 
 def chunk_bytes(group: GroupSpec, scenario: Scenario) -> int:

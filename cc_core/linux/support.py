@@ -9,6 +9,7 @@ from cc_core.engines import Support, Unsupported, expected_flows
 from cc_core.linux import apps, boot, kernels, queues, senders
 from cc_core.linux.kernels import Kernel
 from cc_core.linux.network import MAX_TIMED_DATAGRAMS, PORTS_FOR_ARRIVALS, is_timed
+from cc_core.linux.programs import planning
 from cc_core.results import series
 from cc_core.scenario import HEADER_BYTES, MEMORY_LIMIT_BYTES, GroupSpec, LinkSpec, Scenario
 
@@ -18,6 +19,7 @@ MIN_MSS_BYTES, MAX_MSS_BYTES = 88, 32767
 FIRST_WINDOW_BYTES, MIN_RWND_SEGS = 65_535, 4
 MAX_DELAY_MS, MAX_JITTER_MS = 60_000, 4000
 FLOW_BYTES, PACKET_BYTES = 400_000, 4000  # Of the guest's memory
+POLICY_MB, MAX_PROGRAMS_MB = 512, 4096
 SYSCTL_VALUE = re.compile(r"[\w -]{1,100}", re.ASCII)
 SUPPORT = Support(
     keys=(
@@ -26,7 +28,7 @@ SUPPORT = Support(
         *("trace_step_s", "trace_columns", "delay_jitter_ms", "burst_gap_ms", "rtt_spread_ms"),
         *("size_bytes", "jitter_ms", "arrivals_per_s", "offered_load", "repeat_s", "size_cdf"),
         *("size_cdf_unit", "size_dist", "size_shape", "direction", "seed", "delay_ms"),
-        *("events", "reverse_aqm", "reverse_aqm.*"),
+        *("events", "program", "reverse_aqm", "reverse_aqm.*"),
         "variant.*",  # _unfit_group refuses all but the changes that senders.py lists.
         *("ack.every_segs", "ack.quick_acks", "ack.sack_delay_ms", "ack.large_buffer"),
         *("loss_model.good_loss", "loss_model.bad_loss", "loss_model.burst_pkts"),
@@ -67,6 +69,8 @@ def refusal(scenario: Scenario) -> str | None:
     if what := next(filter(None, found), None):
         return f"engine=linux cannot take {what}"
     for group in scenario.groups:
+        if group.variant.policy and senders.controller(group) not in kernel.controllers:
+            return f"the kernel '{kernel.name}' is too old for variant=policy; build it again"
         if not group.sends_datagrams and senders.controller(group) not in kernel.controllers:
             return (
                 f"variant={group.variant.name} is not in the kernel '{kernel.name}'; build one that"
@@ -86,7 +90,7 @@ def _unfit_group(group: GroupSpec) -> str | None:
     if is_tcp and name not in senders.OURS and not variant.controller.engine:
         listed = ", ".join(each for each in senders.OURS if each not in senders.NOT_IN_STOCK)
         return f"variant={variant.name}; its senders are {listed} and its own"
-    known = (*senders.OPTIONS, *senders.MODULE_PARAMETERS.get(name, ()))
+    known = (*senders.OPTIONS, *senders.MODULE_PARAMETERS.get(name, ()), "step_s")
     for key in variant.departures if is_tcp else ():
         if key not in known:
             return f"a change of variant.{key}; leave it out, or use engine=packet"
@@ -97,6 +101,8 @@ def _unfit_group(group: GroupSpec) -> str | None:
     unfit = {
         f"ack={ack.name} as it is set; use ack=linux or ack=every": is_tcp
         and not (is_own_ack or is_delayed or is_every),
+        "variant=policy with variant.ecn or variant.pacing": variant.policy
+        and (variant.options.get("ecn") or variant.options.get("pacing")),
         "dctcp with variant.ecn=false": name == "dctcp" and not variant.options.get("ecn"),
         f"app={group.app.name} with variant=cbr": not group.is_bulk and not is_tcp,
         "a fraction in variant.alpha_segs, beta_segs or gamma_segs": name == "vegas"
@@ -158,7 +164,12 @@ def _unfit_whole(scenario: Scenario) -> str | None:
     )
     writes = sum(apps.writes_per_s(group.app) * duration_s * group.count for group in groups)
     chosen = {pair for group in groups for pair in senders.module_parameters(group).items()}
+    programs = sum(group.count for group in groups if group.program)
     unfit = {
+        f"a count of over {planning.MAX_FLOWS} flows that are programs": programs
+        > planning.MAX_FLOWS,
+        f"programs with over {planning.MAX_PACKETS:g} packets; lower duration_s": programs
+        and scenario.max_segments > planning.MAX_PACKETS,
         f"a count of over {MAX_PORTS:,} flows in all": ports > MAX_PORTS,
         f"over {MAX_GROUPS:,} groups in flows": len(groups) > MAX_GROUPS,
         f"arrivals_per_s that give over {MAX_FLOWS:,} flows": flows > MAX_FLOWS,
@@ -190,7 +201,15 @@ def memory_mb(scenario: Scenario) -> int:
         for group in scenario.groups
     )
     needed_bytes = 3 * PACKET_BYTES * min(path_pkts, scenario.max_segments) + FLOW_BYTES * flows
-    return boot.MIN_MEMORY_MB + int(needed_bytes / 2**20)
+    # The guest takes from the host only the memory that it touches.
+    programs_mb = 2 * planning.PROCESS_MB * sum(g.count for g in scenario.groups if g.program)
+    policies_mb = POLICY_MB * any(group.variant.policy for group in scenario.groups)
+    return (
+        boot.MIN_MEMORY_MB
+        + int(needed_bytes / 2**20)
+        + min(programs_mb, MAX_PROGRAMS_MB)
+        + policies_mb
+    )
 
 
 def warnings(scenario: Scenario) -> Iterator[str]:

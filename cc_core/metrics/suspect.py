@@ -28,6 +28,7 @@ UNFINISHED_SHARE = 0.1
 OVERDUE_SHARE, MIN_OVERDUE = 0.01, 3
 TIMER_SHARE, SLOW_TIMER_MS = 1 / 3, 100
 UNJUDGED, UNJUDGED_LOSS_RATE = ("copa", "vivace"), 0.025
+LONGER = "raise warmup_s and duration_s"
 EVIDENCE = ("arrived_mbps", "host_wait_ms", "ack_timer_s", "timed_messages", "overdue_messages")
 
 
@@ -50,6 +51,8 @@ def add(batch: Batch) -> None:
     reasons = batch.texts["suspect"] = [of_engine[id(each)] for each in batch.scenarios]
     found = [(int(run), why) for why, test in tests.items() for run in np.flatnonzero(test(batch))]
     for run, reason in (*found, *_start_up.reasons(batch)):
+        if batch.scenarios[run].engine == "linux":  # It cannot take steady=true.
+            reason = reason.replace("set steady=true", LONGER)
         reasons[run] = f"{reasons[run]}; {reason}" if reasons[run] else reason
     for name in EVIDENCE:
         del batch.flows[name]

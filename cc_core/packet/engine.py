@@ -7,10 +7,13 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+from cc_core.agents import orders
+from cc_core.agents.agent import Agent
+from cc_core.agents.policy import Decider
 from cc_core.engines import Engine, TraceSink
 from cc_core.errors import RunError
 from cc_core.jit import compiler
-from cc_core.jit.memory import as_array, keep_memory_between_runs, release
+from cc_core.jit.memory import as_array, keep_memory_between_runs, lend, release
 from cc_core.jit.records import Logged
 from cc_core.packet import known_gaps, loop, registry
 from cc_core.packet.setup import keys, limits, patterns
@@ -51,7 +54,10 @@ class PacketEngine(Engine):
     @classmethod
     def estimated_seconds(cls, scenario: Scenario) -> float:
         segment_s = 2e-6 if scenario.trace else 4e-8
-        return scenario.max_segments * segment_s + 3e-6 * cls.flow_rows(scenario)
+        learned = [group for group in scenario.groups if group.variant.policy]
+        per_s = sum([group.count / group.variant.controller.get("step_s") for group in learned])
+        deciding_s = 3e-5 * per_s * scenario.duration_s
+        return scenario.max_segments * segment_s + 3e-6 * cls.flow_rows(scenario) + deciding_s
 
     @classmethod
     def is_prepared(cls) -> bool:
@@ -70,20 +76,28 @@ class PacketEngine(Engine):
         self._scenario: Scenario | None = None
         self._patterns: list[Any] = []
         self._plugins: set[str] = set()
+        self._has_policies = False
+        self._deciders: list[tuple[Decider, Agent]] = []
 
     def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
-        with self._opened(scenario, seed, None) as net:
-            is_over = False
-            while not is_over:
-                is_over = self._run_on()
-                if scenario.trace:
-                    if sink:
-                        rows = as_array(net.trace)
-                        sink(rows[rows["time_ps"].argsort(kind="stable")])
-                    net.trace.tail = 0
+        with self.opened(scenario, seed):
+            self.run_to_a_step(sink)
+
+    def run_to_a_step(self, sink: TraceSink | None) -> bool:
+        """Runs until the caller's agents are due, or to the end. Says whether the run is over."""
+        net = self._net
+        while True:
+            is_over = self._run_on()
+            if net.trace.tail:
+                if sink:
+                    rows = as_array(net.trace)
+                    sink(rows[rows["time_ps"].argsort(kind="stable")])
+                net.trace.tail = 0
+            if is_over or (net.agents.tail and net.agents[0].is_due):
+                return is_over
 
     def run_pilot(self, scenario: Scenario, seed: int, pilot: Pilot) -> None:
-        with self._opened(scenario, seed, pilot.sampling) as net:
+        with self.opened(scenario, seed, pilot.sampling) as net:
             net.history.pause_after = pilot.next_check
             while not self._run_on():
                 if net.history.samples_taken == pilot.next_check:
@@ -92,8 +106,8 @@ class PacketEngine(Engine):
                     net.history.pause_after = pilot.next_check
 
     @contextmanager
-    def _opened(
-        self, scenario: Scenario, seed: int, sampling: history.Sampling | None
+    def opened(
+        self, scenario: Scenario, seed: int, sampling: history.Sampling | None = None
     ) -> Iterator[Network]:
         net = self._net
         if scenario is not self._scenario or sampling:
@@ -101,12 +115,21 @@ class PacketEngine(Engine):
             self._patterns = patterns.configure(net, scenario, self._jit)
             patterns.configure_history(net, sampling or history.usual_sampling(scenario))
             self._plugins = {group.variant.controller.plugin for group in scenario.groups} - {""}
+            self._has_policies = any(group.variant.policy for group in scenario.groups)
             self._scenario = None if sampling else scenario
         net.seed, net.is_open = seed, False
+        if self._has_policies or net.policies.tail:
+            self._seat_policies(scenario)
         try:
             yield net
         finally:
             release(net.arena)
+
+    def _seat_policies(self, scenario: Scenario) -> None:
+        made = orders.agents_of(scenario, orders.POLICY)
+        agents = lend(self._net.policies, (Agent * len(made))(*made))
+        files = [scenario.groups[agent.group_index].variant.policy for agent in agents]
+        self._deciders = [(Decider(x), each) for x, each in zip(files, agents, strict=True) if x]
 
     def _run_on(self) -> bool:
         """Runs to the next pause. Says whether the run is over."""
@@ -124,7 +147,12 @@ class PacketEngine(Engine):
             )
         if status == loop.BAD_WINDOW:
             raise RunError("the controller set cwnd to NaN or below zero")
-        if status == loop.PAUSED:
+        if status == loop.AT_STEP and self._deciders:
+            for decider, agent in self._deciders:
+                if agent.is_due:
+                    decider.decide(agent)
+            watchdog.check()
+        elif status == loop.PAUSED:
             watchdog.check()
         return status == loop.DONE
 

@@ -16,12 +16,13 @@ from cc_core.packet.measure.retirement import retire_finished, retire_if_many
 from cc_core.packet.measure.sampling import extend_history, take_sample
 from cc_core.packet.measure.short_term_fairness import close_window
 from cc_core.packet.measure.totals import end_warmup, report
+from cc_core.packet.sender import steering
 from cc_core.packet.setup.flows import open_flows
 from cc_core.packet.setup.layout import open_network
 from cc_core.packet.setup.state import Network
 from cc_core.units import MILLISECOND, NEVER
 
-DONE, PAUSED, OUT_OF_MEMORY, BAD_WINDOW = range(4)
+DONE, PAUSED, OUT_OF_MEMORY, BAD_WINDOW, AT_STEP = range(5)
 # Pausing lets Python see Ctrl-C, and write out the trace.
 EVENTS_PER_CALL = 2_000_000
 TRACE_ROWS_PER_CALL = 100_000
@@ -31,16 +32,27 @@ MAX_QUIET_PS = 100 * MILLISECOND
 
 def advance(net: Network) -> int:
     """Runs to the end and adds the run to Network.results, or pauses on the way."""
+    for index in range(net.fleet.tail):
+        _advance(net.fleet[index].net)
+    return PAUSED if net.fleet.tail > 0 else _advance(net)
+
+
+@outline
+def _advance(net: Network) -> int:
     if not net.is_open:
         open_network(net)
+    if net.agents.tail + net.policies.tail > 0:
+        if steering.is_waiting(net.agents) or steering.is_waiting(net.policies):
+            return AT_STEP
+        net.pause_ps = steering.obey(net, net.agents, net.paused_ps)
+        net.pause_ps = min(net.pause_ps, steering.obey(net, net.policies, net.paused_ps))
     events = 0
     while events < EVENTS_PER_CALL and net.trace.tail < TRACE_ROWS_PER_CALL:
         if is_exhausted(net.arena):
             return OUT_OF_MEMORY
         due_ps, until_ps = _earliest_ps(net), net.progress.boundary_ps
-        barrier_ps = min(
-            until_ps, net.progress.window_due_ps, net.sampler.due_ps, net.history.due_ps
-        )
+        reading_ps = min(net.progress.window_due_ps, net.sampler.due_ps, net.history.due_ps)
+        barrier_ps = min(until_ps, reading_ps, net.pause_ps)
         if due_ps < barrier_ps:
             events += _run_round(net, due_ps, barrier_ps)
         elif net.sampler.due_ps == barrier_ps:
@@ -50,11 +62,18 @@ def advance(net: Network) -> int:
             extend_history(net)
             if net.history.samples_taken == net.history.pause_after:
                 return PAUSED
+        elif net.pause_ps == barrier_ps:
+            steering.look(net, net.agents, barrier_ps)
+            steering.look(net, net.policies, barrier_ps)
+            net.paused_ps = barrier_ps
+            return AT_STEP
         elif net.progress.window_due_ps <= until_ps:
             retire_finished(net)
             close_window(net)
         elif not net.progress.is_warm:
             end_warmup(net)
+            steering.forget_rtts(net.agents)
+            steering.forget_rtts(net.policies)
         else:
             return _close(net)
     return PAUSED

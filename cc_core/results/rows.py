@@ -77,6 +77,7 @@ class FlowRow(Record):
     group_frame_delay_p50_ms: float
     group_frame_delay_p99_ms: float
     group_round_completion_s: float
+    marks: int  # Only of a program
     # The rest is evidence for metrics/suspect.py, and is not stored.
     arrived_mbps: float  # Whether in order, out of order or needless
     host_wait_ms: float  # The mean wait for the sender's access link

@@ -9,11 +9,11 @@ from importlib import import_module
 
 from sweeps import collector
 from sweeps.cli import hydra_flags
-from sweeps.errors import InputError, RunError
+from sweeps.errors import BoundError, InputError, RunError
 from sweeps.execution import slurm, stopping
 from sweeps.tracking import process
 
-DONE, FAILED, BAD_INPUT = 0, 1, 2
+DONE, FAILED, BAD_INPUT, CHANGED = 0, 1, 2, 3
 BY_SIGNAL = 128  # Plus the signal's number, as in a shell
 
 # Each command's module, usage, summary and further help.
@@ -108,7 +108,8 @@ examples:
         "compare",
         "DIR base=AXIS:VALUE | DIR DIR [y=METRIC,...] [AXIS=VALUE ...]",
         "list the differences from a base, paired by seed",
-        "Given two folders, it compares the second with the first.",
+        "Given two folders, it compares the second with the first. With max_change_percent=N and y,"
+        " it exits with status 3 if a mean changed by more than that.",
     ),
     "track": (
         "track",
@@ -148,7 +149,7 @@ examples:
     ),
     "list": (
         "listing",
-        "[variants|acks|aqms|apps|loss_models|media|studies|keys]",
+        "[variants|acks|aqms|apps|loss_models|media|programs|studies|keys]",
         "list names and keys",
         "",
     ),
@@ -160,7 +161,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ccsweep",
         description="Simulate TCP congestion control, sweep it over grids, and compare the runs.",
-        epilog="exit status: 0 done, 1 a run failed, 2 bad input",
+        epilog="exit status: 0 done, 1 a run failed, 2 bad input, 3 beyond compare's bound",
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
     parser.add_argument(
@@ -234,6 +235,9 @@ def main(arguments: list[str] | None = None) -> int:
 
         print(without_password(f"ccsweep: {error}"), file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except BoundError as error:
+        print(f"ccsweep: {error}", file=sys.stderr)
+        return CHANGED
     except KeyboardInterrupt:
         if stopping.stop.signal_number == signal.SIGUSR1:
             return _requeue(stopping.stop)

@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 
 from sweeps.errors import InputError
+from sweeps.execution import program_outputs
 from sweeps.execution.worker import Outcome
 from sweeps.planning.plan import Plan
-from sweeps.storage.folder import HOW_TO_GO_ON, Folder
+from sweeps.storage.folder import HOW_TO_GO_ON, PROGRAMS, Folder
 
 FLUSH_EVERY_S = 3.0
 
@@ -94,6 +95,9 @@ class Ledger:
         for job, data in outcome.traces.items():
             self._folder.add_trace(self.jobs["run_id"][job], data)
         outcome.traces.clear()
+        for job, files in outcome.files.items():
+            program_outputs.write(files, self._folder.path / PROGRAMS / self.jobs["run_id"][job])
+        outcome.files.clear()
         if outcome.series:
             self._add_series(outcome.series)
             outcome.series = b""

@@ -8,11 +8,13 @@ from typing import Any
 import polars as pl
 
 from cc_core.parts import PluginError
+from cc_core.results.batch import Batch
 from cc_core.runner import Runner
 from cc_core.runtime import watchdog
 from cc_core.scenario import Scenario
 from sweeps import console, frames
 from sweeps.errors import InputError
+from sweeps.execution import program_outputs
 from sweeps.execution.worker import is_slow
 
 SHOWN_METRICS = ("goodput_mbps", "loss_rate", "queue_delay_ms", "jain", "completion_p50_s")
@@ -53,6 +55,7 @@ def run_once(
     sink: Callable[[pl.DataFrame], None],
     capture_path: Path | None = None,
     timeout_s: float | None = None,
+    programs_folder: Path | None = None,
 ) -> Result:
     has_said = False
 
@@ -71,6 +74,12 @@ def run_once(
             raise InputError(str(error)) from None
         finally:
             watchdog.watch(None)
-        batch = runner.batch()
-    series = frames.series(batch) if scenario.series_s else None
+        files, batch = program_outputs.collect(runner, scenario), runner.batch()
+    if programs_folder:
+        program_outputs.write(files, programs_folder)
+    return result_of(batch)
+
+
+def result_of(batch: Batch) -> Result:
+    series = frames.series(batch) if batch.scenarios[0].series_s else None
     return Result(frames.summary(batch), frames.flows(batch), series=series)

@@ -19,6 +19,7 @@ from sweeps import frames
 from sweeps.config.expansion.grid import Grid
 from sweeps.config.resolution.identity import digest, run_id
 from sweeps.errors import RunError
+from sweeps.execution import program_outputs
 
 # A batch that was misjudged hands back what it has not started.
 TIME_BUDGET_S = 3.0
@@ -48,6 +49,7 @@ class Outcome:
     flows: pl.DataFrame = field(default_factory=pl.DataFrame)
     series: bytes = b""  # Parquet, made here because the driver could not keep up with it
     traces: dict[int, bytes] = field(default_factory=dict)
+    files: dict[int, program_outputs.Files] = field(default_factory=dict)
     errors: dict[int, str] = field(default_factory=dict)
     slow_s: float = 0.0  # The time for which the job after those done ran, if it was handed back
     memory_kill: str = ""  # Ray's reason
@@ -101,6 +103,8 @@ def run_task(grid: Grid, task: Task) -> Outcome:
                     outcome.traces[job] = _run_traced(runner, scenario, seed)
                 else:
                     runner.run(scenario, seed)
+                if files := program_outputs.collect(runner, scenario):
+                    outcome.files[job] = files
                 jobs.append(job)
                 asked.append((scenario, seed))
             except _SlowError as slow:

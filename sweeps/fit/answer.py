@@ -25,9 +25,9 @@ def remarks(fit: Fit, ranges: Ranges) -> list[str]:
     if off := [name for name, each in fit.best.misfits.items() if abs(each) > MOST_SLACKS]:
         return [
             f"Nothing fits: even the best scenario misses the {labels.listing(off, 'and')},"
-            " so do not trust its keys or their ranges. The link may vary, be shared or have an AQM, or the"
-            " sender may be limited. Fix such keys, as in aqm=fq_codel, or use the measurement as"
-            " a rate_trace.",
+            " so do not trust its keys or their ranges. The link may vary, be shared or have an"
+            " AQM, or the sender may be limited. Fix such keys, as in aqm=fq_codel, or use the"
+            " measurement as a rate_trace.",
             *fit.target.notes,
         ]
     found = [
@@ -37,9 +37,10 @@ def remarks(fit: Fit, ranges: Ranges) -> list[str]:
     ]
     if len(fit.variants) > 1:
         names = list(dict.fromkeys(x.values["variant"] for x in (fit.best, *fit.good)))
+        tried = labels.listing(list(map(str, fit.variants)), "and")
         verb = "fits best" if len(names) == 1 else "fit about as well"
         found.append(
-            f"The file does not name its algorithm. Of {labels.listing(fit.variants, 'and')},"
+            f"The file does not name its algorithm. Of {tried},"
             f" {labels.listing(names, 'and')} {verb}; set variant if you know it."
         )
     return [*found, *fit.target.notes]

@@ -163,7 +163,8 @@ def target(results: StoredSweep, run_id: str) -> Target:
     starts_s = senders["start_s"].to_numpy()
     times_s, notes = times_s - starts_s.min(), list[str]()
     mss_bytes = round(_known(senders, "mss_bytes", pl.col("mss_bytes").median(), 1460))
-    kept = max(np.searchsorted(times_s, MAX_SEGMENTS * mss_bytes * 8e-6 / mean_mbps), MIN_SAMPLES)
+    affordable = int(np.searchsorted(times_s, MAX_SEGMENTS * mss_bytes * 8e-6 / mean_mbps))
+    kept = max(affordable, MIN_SAMPLES)
     course = Course(
         *(times_s[:kept], mbps[:kept], rtts_ms[:kept], mean_mbps),
         _known(senders, "loss_rate", pl.col("loss_rate").mean()),

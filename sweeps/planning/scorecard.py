@@ -32,7 +32,7 @@ class Planner:
     def __init__(self, content: Keys, typed: Overrides) -> None:
         given = {key: [value] for key, value in typed.fixed.items()}
         given |= {key: list(values) for key, values in typed.axes.items()}
-        self._algorithms = _senders(given, "variant", OF_A_SENDER)
+        self._algorithms = _programs(given) or _senders(given, "variant", OF_A_SENDER)
         baselines = _senders(given, "baseline", ("baseline",))
         if len(baselines) > 1:
             raise InputError("baseline takes one variant")
@@ -160,6 +160,14 @@ def _senders(given: dict[str, list[Any]], head: str, heads: tuple[str, ...]) -> 
     return senders
 
 
+def _programs(given: dict[str, list[Any]]) -> dict[str, Keys]:
+    """As _senders(), for a program. Its name says only what varies, since commands are long."""
+    own = {key: given.pop(key) for key in list(given) if key.partition(".")[0] == "program"}
+    named = [k for k, values in own.items() if k in ("program", "program.cc") or len(values) > 1]
+    senders = (dict(zip(own, values, strict=True)) for values in itertools.product(*own.values()))
+    return {" ".join(str(x[key]) for key in named) or "program": x for x in senders if x}
+
+
 def _chosen_sections(given: list[Any] | None) -> list[str]:
     """A number stands for all the sections below it."""
     if given is None:
@@ -181,7 +189,7 @@ def _rounded(key: str, value: Any) -> Any:
 
 def _lacks_ecn(case: str, scenario: Scenario) -> bool:
     tested = next(group for group in scenario.groups if group.name == "tested")
-    return case in criteria.NEED_ECN and not tested.variant.options.get("ecn")
+    return case in criteria.NEED_ECN and not (tested.variant.options.get("ecn") or tested.program)
 
 
 def _ranges(space: Keys) -> str:

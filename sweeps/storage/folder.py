@@ -17,6 +17,7 @@ from filelock import Timeout
 
 from analysis import Results
 from analysis.data.folder import MANIFEST, FolderError, is_damaged, read_manifest, scan, scan_once
+from analysis.data.run_settings import fixed_keys
 from analysis.data.sweep import folder_of
 from cc_core.jit.locks import lock_at
 from sweeps import frames
@@ -37,7 +38,7 @@ DERIVED = (
     "scorecard.json",
 )
 OF_A_SEARCH = ("search.json", "best.yaml", "best", "simpler")
-FAILURES = "failures.jsonl"
+FAILURES, PROGRAMS = "failures.jsonl", "programs"
 NEW_RUNS, OLD_RUNS = ".runs-new", ".runs-old"
 ROWS_PER_REWRITTEN_PART = 500_000
 HOW_TO_GO_ON = "choose another out, or add stale=archive to set them aside"
@@ -192,7 +193,8 @@ class Folder:
         archive.mkdir(parents=True)
         shutil.copy(self.path / MANIFEST, archive)
         searched = OF_A_SEARCH if (self.path / OF_A_SEARCH[0]).exists() else ()
-        for name in (*TABLES, *EXTRAS, *DERIVED, *searched):
+        has_programs = any("program" in key for key in fixed_keys(old["config"]) | old["grid"])
+        for name in (*TABLES, *EXTRAS, *DERIVED, *searched, *[PROGRAMS] * has_programs):
             if (self.path / name).exists():
                 (self.path / name).rename(archive / name)
         self._say(f"{self.path} held {problem}; they are now in {archive}.")

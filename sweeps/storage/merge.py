@@ -16,7 +16,7 @@ from sweeps.config.expansion.grid import label
 from sweeps.errors import InputError
 from sweeps.storage import manifest
 from sweeps.storage.files import TEMPORARY, write_atomically, write_part
-from sweeps.storage.folder import EXTRAS, ROWS_PER_REWRITTEN_PART, TABLES, hold
+from sweeps.storage.folder import EXTRAS, PROGRAMS, ROWS_PER_REWRITTEN_PART, TABLES, hold
 
 MARKER = "merging"
 OF_NAMES = ("editions", "definitions", "files", "checksums")  # Mappings of the manifest
@@ -46,6 +46,8 @@ def merge(sources: list[Results], out: Path) -> int:
         for trace in (file for each in sources for file in folder_of(each).parts("traces")):
             (out / "traces").mkdir(exist_ok=True)
             shutil.copyfile(trace, out / "traces" / trace.name)
+        for kept in filter(Path.is_dir, (each.path / PROGRAMS for each in sources)):
+            shutil.copytree(kept, out / PROGRAMS, symlinks=True, dirs_exist_ok=True)
         (out / "runs").mkdir()
         for number, part in enumerate(runs.iter_slices(ROWS_PER_REWRITTEN_PART)):
             write_part(out / "runs", number, part)

@@ -2,12 +2,14 @@
 
 import itertools
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from analysis import Results
+from analysis.data.run_settings import flattened
 from analysis.data.sweep import folder_of
 from cc_core.scenario import Scenario
 from sweeps.config.expansion import grid
@@ -23,11 +25,14 @@ MAX_NULL_AXES = 6
 
 
 class StoredConfig:
-    def __init__(self, results: Results, plugins: Sequence[Path] = ()) -> None:
+    def __init__(
+        self, results: Results, plugins: Sequence[Path] = (), policies: Sequence[Path] = ()
+    ) -> None:
         """Takes the sweep's plugins from the caller, since a folder never names code to run."""
         self._manifest = folder_of(results).manifest
         self.presets = Presets(plugins=plugins)
         self.presets.restore(self._manifest["definitions"])
+        self._policies = {path.resolve() for path in policies}
         self._known: dict[tuple[str, Any], Settings] = {}
 
     @property
@@ -77,8 +82,21 @@ class StoredConfig:
     def _choice(self, axis: str, label: Any) -> Settings:
         if (axis, label) not in self._known:
             keys = self._with_files(self._keys(axis, label))
+            self._refuse_code(keys)
             self._known[axis, label] = settings.check(keys, self.presets)
         return self._known[axis, label]
+
+    def _refuse_code(self, keys: dict[str, Any]) -> None:
+        """A Python policy runs only if the caller names it, or it lies in the working folder."""
+        for key, value in flattened(keys):
+            if value is not None and re.match(r"(flows\..+\.)?program(\.|$)", key):
+                raise InputError("they ran programs, and so ran on Linux already")
+            if key.endswith(schema.POLICY_FILE) and str(value).lower().endswith(".py"):
+                path = Path(value).expanduser().resolve()
+                if path.parent != Path.cwd() and path not in self._policies:
+                    raise InputError(
+                        f"ccsweep runs no code that only a folder names; add variant.file={path}"
+                    )
 
     def _keys(self, axis: str, label: Any) -> dict[str, Any]:
         if axis == grid.CASE:

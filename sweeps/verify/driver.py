@@ -48,6 +48,7 @@ class Request:
     stand_ins: dict[str, str] = field(default_factory=dict)  # For a variant, a kernel's controller
     metrics: list[str] = field(default_factory=list)  # Besides the usual ones
     plugins: list[Path] = field(default_factory=list)
+    policies: list[Path] = field(default_factory=list)  # Python files that may be run
     only: dict[str, Any] = field(default_factory=dict)  # The values of axes that points must have
     judge: str | None = None  # The engine to compare with
 
@@ -60,7 +61,8 @@ def _plugins(results: Results, request: Request) -> list[Path]:
 
 
 def verify(results: Results, request: Request) -> Finished:
-    stored, runs = StoredConfig(results, _plugins(results, request)), by_run(results)
+    stored = StoredConfig(results, _plugins(results, request), request.policies)
+    runs = by_run(results)
     if request.only:
         runs = runs.filter(matching(runs.select(results.axes), request.only, "the filter"))
     judge = _judge(results, request)

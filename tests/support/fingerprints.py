@@ -13,7 +13,7 @@ from pathlib import Path
 from cc_core.runtime import result_versions
 from sweeps.config.expansion import sweep_spec
 from sweeps.config.reading.overrides import Overrides
-from sweeps.config.reading.presets import built_in
+from sweeps.config.reading.presets import built_in, self_contained
 from sweeps.config.resolution import identity
 from sweeps.execution.single_run import run_once
 
@@ -25,7 +25,7 @@ RIVALS = {"flows": {"a": {"variant": "cubic"}, "b": {"variant": "prague", "rtt_m
 
 
 def cases():
-    for name in built_in("variant"):
+    for name in self_contained("variant"):
         yield f"variant={name}", {"variant": name}
         yield f"variant={name} impaired", {"variant": name} | IMPAIRED
     for family in ("aqm", "ack"):

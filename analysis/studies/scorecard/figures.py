@@ -41,8 +41,8 @@ def _draw(
     look = {"color": GREY, "marker": "s", "markerfacecolor": "white"}
     _points(panel, first.points, "baseline", label=f" {baseline} (baseline)", **look)
     for row in rows:
-        look = {"color": colours[row.algorithm], "marker": "o", "markersize": 4}
-        _points(panel, row.points, "value", label=f" {row.algorithm}", **look)
+        own = {"color": colours[row.algorithm], "marker": "o", "markersize": 4}
+        _points(panel, row.points, "value", label=f" {row.algorithm}", **own)
         if row.verdict in (FAILS, WORSE):
             ring = {"s": 170, "facecolors": "none", "edgecolors": RED, "label": " worst point"}
             panel.scatter(row.worst["x"], row.worst["value"], clip_on=False, **ring)

@@ -5,7 +5,7 @@ import marshal
 import os
 import time
 
-from . import system, traffic, watching
+from . import policies, programs, system, traffic, watching
 
 ORDERS_PER_TC = 1000  # It keeps some memory for each, so a long trace needs new ones.
 
@@ -34,6 +34,9 @@ def build_network(job: dict) -> dict[str, int]:
     for host in job["hosts"]:
         system.enter(spaces[host])
         system.segment_in_software("eth")
+    for program in job["programs"]:
+        system.enter(spaces[program["host"]])
+        system.segment_udp_in_software("eth")
     system.enter(spaces["core"])
     for device in job["red_queues"]:
         system.park_a_frame(device)
@@ -50,6 +53,9 @@ class Experiment:
         self._captures = [
             watching.Capture(self._events, hosts, file) for file, hosts in job["captures"].items()
         ]
+        self._taps = [watching.Tap(device, job["tap_frames"]) for device in job["tapped"]]
+        self._programs = programs.Programs(job, self._spaces)
+        self._steerings: dict[int, policies.Steering] = {}
         self._timeline: list = job["timeline"]
         self._flows: dict = {}
         self._unread: dict = {}
@@ -76,8 +82,11 @@ class Experiment:
                 break
             getattr(self, action)(*arguments)
         self._tc.finish()
+        last_words = self._programs.finish() if self._taps else {}
         for capture in self._captures:
             capture.close()
+        for tap in self._taps:
+            tap.close()
         completions = {number: flow.completion_s for number, flow in self._flows.items()}
         viewed = {number: flow for number, flow in self._flows.items() if flow.viewer}
         return {
@@ -87,6 +96,8 @@ class Experiment:
             "queues": self._queues,
             "completions": completions,
             "origin_s": origin,
+            "last_words": last_words,
+            "udp_overflows": self._udp_overflows(),
             "timings": {port: getattr(end, "timings", []) for port, end in self._ports.items()},
         }
 
@@ -98,7 +109,33 @@ class Experiment:
             flow = traffic.Datagrams(self._ports[port], group, port, size or 0)
         else:
             flow = traffic.Transfer(self._events, group, port, size)
+            if order := group["policy"]:
+                self._steerings[number] = policies.Steering(order, self._job["import_paths"], flow)
         self._flows[number] = self._unread[number] = flow
+
+    def decide(self, number: int, step_s: float) -> None:
+        if self._steerings[number].step(self._now_s):
+            _heapq.heappush(
+                self._timeline, (self._now_s + step_s, number, "decide", number, step_s)
+            )
+
+    def program(self, verb: str, number: int) -> None:
+        getattr(self._programs, verb)(number)
+
+    def watch_programs(self) -> None:
+        self._programs.check()
+        self.pulse()
+        for tap in self._taps:
+            tap.drain()
+
+    def _udp_overflows(self) -> int:
+        total = 0
+        for order in self._job["programs"]:
+            system.enter(self._spaces[order["host"]])
+            with open("/proc/self/net/snmp") as file:
+                names, counts = (line.split() for line in file if line.startswith("Udp:"))
+            total += int(counts[names.index("RcvbufErrors")])
+        return total
 
     def send(self, number: int, count: int, gap_s: float) -> None:
         if self._flows[number].send(count):
@@ -148,8 +185,10 @@ def main(scratch: str) -> None:
         job = marshal.loads(file.read())
     system.seed_random_numbers(job.get("seed", 0))
     try:
+        if job.get("programs"):
+            programs.prepare(scratch)
         result = survey(job) if job["task"] == "survey" else Experiment(job).run()
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RuntimeError) as error:
         result = {"error": str(error)}
     with open("result", "wb") as output:
         output.write(marshal.dumps(result))

@@ -9,6 +9,9 @@ import os
 CLONE_NEWNET = 0x40000000
 PARKING_CLASS = 3 << 16 | 2
 RNDADDENTROPY, SIOCETHTOOL, ETHTOOL_STSO, POWER_OFF = 0x40085203, 0x8946, 0x1F, 0x4321FEDC
+GSTRINGS, GSSET_INFO, SFEATURES, FEATURES = 0x1B, 0x37, 0x3B, 4
+PR_SET_SECUREBITS, PR_SET_NO_NEW_PRIVS, PR_CAP_AMBIENT, RAISE = 28, 38, 47, 2
+KEEP_CAPABILITIES_ACROSS_USERS, CAPABILITIES_VERSION_3, CAP_DAC_READ_SEARCH = 4, 0x20080522, 2
 
 _libc = ctypes.CDLL(None, use_errno=True)
 
@@ -55,11 +58,41 @@ def set_sysctls(values: dict[str, str]) -> None:
             raise ValueError(f"Linux refuses sysctl.{name.rpartition('/')[2]}={value}") from None
 
 
-def segment_in_software(device: str) -> None:
-    """Turns off TSO. The stack still builds bursts, and cuts them into packets as they leave."""
-    request = ctypes.create_string_buffer(_struct.pack("II", ETHTOOL_STSO, 0))
+def become_a_reader(user: int) -> None:
+    """Changes to a user whose only privilege, which programs inherit, is to read any file."""
+    reading = 1 << CAP_DAC_READ_SEARCH
+    _check(_libc.prctl(PR_SET_SECUREBITS, KEEP_CAPABILITIES_ACROSS_USERS, 0, 0, 0), "securebits")
+    os.setgid(user)
+    os.setuid(user)
+    header = ctypes.create_string_buffer(_struct.pack("Ii", CAPABILITIES_VERSION_3, 0))
+    _check(_libc.capset(header, _struct.pack("6I", reading, reading, reading, 0, 0, 0)), "capset")
+    _check(_libc.prctl(PR_CAP_AMBIENT, RAISE, CAP_DAC_READ_SEARCH, 0, 0), "ambient capability")
+    _check(_libc.prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), "no_new_privs")
+
+
+def segment_udp_in_software(device: str) -> None:
+    """Otherwise a batch of datagrams would cross the bottleneck as one packet."""
+    count = _struct.unpack_from(
+        "I", _ethtool(device, _struct.pack("IIQ4x", GSSET_INFO, 0, 1 << FEATURES)), 16
+    )[0]
+    names = _ethtool(device, _struct.pack("III", GSTRINGS, FEATURES, count) + bytes(32 * count))[
+        12:
+    ]
+    block, bit = divmod(names.index(b"tx-udp-segmentation\0") // 32, 32)
+    blocks = [_struct.pack("II", (n == block) << bit, 0) for n in range(-(-count // 32))]
+    _ethtool(device, _struct.pack("II", SFEATURES, len(blocks)) + b"".join(blocks))
+
+
+def _ethtool(device: str, command: bytes) -> bytes:
+    request = ctypes.create_string_buffer(command)
     named = _struct.pack("16sP16x", device.encode(), ctypes.addressof(request))
     fcntl.ioctl(_socket.socket(), SIOCETHTOOL, named)
+    return request.raw
+
+
+def segment_in_software(device: str) -> None:
+    """Turns off TSO. The stack still builds bursts, and cuts them into packets as they leave."""
+    _ethtool(device, _struct.pack("II", ETHTOOL_STSO, 0))
 
 
 def park_a_frame(device: str) -> None:

@@ -165,6 +165,10 @@ class Transfer:
         events.watch(self._socket, select.EPOLLOUT, self._write)
 
     @property
+    def socket(self) -> _socket.socket:
+        return self._socket
+
+    @property
     def is_over(self) -> bool:
         return bool(self._last_reading)
 
@@ -209,7 +213,7 @@ class Transfer:
     def _take_request(self) -> None:
         try:
             self.offer(*REQUEST.unpack(self._socket.recv(REQUEST.size)))
-        except (OSError, _struct.error):
+        except (OSError, _struct.error):  # type: ignore[attr-defined]
             self.stop()
 
     def _take_stamp(self) -> None:

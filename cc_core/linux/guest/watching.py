@@ -9,6 +9,8 @@ from .traffic import Events, keep_first_bytes
 RTM_GETQDISC, REQUEST_WITH_ECHO, ROOT_QDISC, TCA_STATS = 38, 1 | 8, 0xFFFFFFFF, 3
 SO_RCVBUFFORCE, SO_TIMESTAMPNS, EVERY_PROTOCOL = 33, 35, 0x0300
 NANOSECOND_PCAP, ETHERNET, SNAP_BYTES = 0xA1B23C4D, 1, 128
+SOL_PACKET, PACKET_RX_RING, PACKET_STATISTICS, PACKET_VERSION, TPACKET_V2 = 263, 5, 6, 10, 1
+FRAME_BYTES, BLOCK_BYTES = 128, 4096
 
 
 class QueueGauge:
@@ -58,4 +60,41 @@ class Capture:
 
     def close(self) -> None:
         self._drain()
+        self._file.close()
+
+
+class Tap:
+    """Saves the time and the first bytes of each packet that a device sends.
+
+    The kernel fills a ring of frames, which is copied whole, so a packet costs no system call.
+    """
+
+    def __init__(self, device: str, frames: int) -> None:
+        import mmap
+
+        self._socket = socket = _socket.socket(_socket.AF_PACKET, _socket.SOCK_DGRAM)
+        socket.setsockopt(SOL_PACKET, PACKET_VERSION, TPACKET_V2)
+        layout = _struct.pack(
+            "4I", BLOCK_BYTES, frames * FRAME_BYTES // BLOCK_BYTES, FRAME_BYTES, frames
+        )
+        socket.setsockopt(SOL_PACKET, PACKET_RX_RING, layout)
+        self._ring = mmap.mmap(socket.fileno(), frames * FRAME_BYTES)
+        socket.bind((device, _socket.ntohs(EVERY_PROTOCOL)))
+        self._file = open(f"tap-{device}", "wb")  # noqa: SIM115
+
+    def drain(self) -> None:
+        count, missed = _struct.unpack(
+            "II", self._socket.getsockopt(SOL_PACKET, PACKET_STATISTICS, 8)
+        )
+        if missed:
+            raise ValueError("a program sent faster than its packets could be counted")
+        while count:
+            at, data = self._ring.tell(), self._ring.read(count * FRAME_BYTES)
+            self._file.write(data)
+            self._ring[at : at + len(data)] = bytes(len(data))
+            self._ring.seek((at + len(data)) % len(self._ring))
+            count -= len(data) // FRAME_BYTES
+
+    def close(self) -> None:
+        self.drain()
         self._file.close()

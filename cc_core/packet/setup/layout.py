@@ -24,7 +24,7 @@ from cc_core.units import NEVER
 def open_network(net: Network) -> None:
     net.is_open = True
     net.pool.spare_packet, net.pool.is_crowded = NULL, False
-    net.flows_made = 0
+    net.flows_made, net.paused_ps, net.pause_ps = 0, 0, NEVER
     open_ring(net.trace, net.arena)
     _open_stage(net, net.senders)
     _open_stage(net, net.receivers)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from cc_core.agents.agent import Agent
 from cc_core.jit.memory import Cell
 from cc_core.jit.records import Arena, Record, Ref, Ring, Small, record
 from cc_core.packet.events.state import Stage, TimerTree
@@ -32,6 +33,11 @@ if TYPE_CHECKING:
 @record
 class StageRef(Record):
     stage: Ref[Stage]
+
+
+@record
+class NetworkRef(Record):
+    net: Ref[Network]
 
 
 @record
@@ -159,3 +165,8 @@ class Network(Record):
     trace: Ring[TraceRow]
     sampler: Sampler
     history: History
+    agents: Ring[Agent]  # The caller's
+    policies: Ring[Agent]
+    paused_ps: int  # When a step last ended
+    pause_ps: int  # When the next one does
+    fleet: Ring[NetworkRef]  # A network that has these only stands for them.

@@ -10,7 +10,7 @@ from sweeps.config.reading.presets import SENDER_PARTS, Presets, built_in, engin
 from sweeps.config.resolution.resolver import defaults
 from sweeps.errors import unknown
 
-TOPICS = ("variants", "acks", "aqms", "apps", "loss_models", "media", "studies", "keys")
+TOPICS = ("variants", "acks", "aqms", "apps", "loss_models", "media", "programs", "studies", "keys")
 SECTIONS = {"run": "Run keys", "link": "Link keys", "flow": "Flow keys", "sweep": "Sweep keys"}
 SHAPES = {
     "flows": "Named groups; each may set any flow key for itself",

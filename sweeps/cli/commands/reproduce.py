@@ -23,7 +23,7 @@ from sweeps.execution.driver import Job, Session
 from sweeps.planning.scorecard import Planner
 
 # `all` leaves these out.
-NEED_A_KERNEL = ("packet_vs_linux", "baselines_vs_linux", "home_vs_linux")
+NEED_A_KERNEL = ("packet_vs_linux", "baselines_vs_linux", "home_vs_linux", "quic_fairness")
 FOLDED_INTO = {"bbr_vs_cubic": "ware"}
 SCORECARD = "scorecard"
 

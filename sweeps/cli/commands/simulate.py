@@ -65,7 +65,8 @@ def _run_and_store(scenario: Scenario, seed: int, folder: Path, options: dict[st
     is_real = wants_pcap and engines.find(scenario.engine).writes_captures
     with frames.TraceWriter(folder / "trace.parquet") as writer:
         capture_path = folder / "trace.pcap" if is_real else None
-        result = run_once(scenario, seed, writer.add, capture_path, options["timeout_s"])
+        limit_s, kept = options["timeout_s"], folder / "programs"
+        result = run_once(scenario, seed, writer.add, capture_path, limit_s, kept)
     _show(result)
     result.flows.write_parquet(folder / "flows.parquet")
     (folder / "summary.json").write_text(json.dumps(result.summary, indent=1))

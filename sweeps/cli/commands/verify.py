@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from analysis import load
+from analysis.data import filtering
 from analysis.report.build import write_report
 from analysis.report.verify import Verification
 from analysis.stats.agreement import JUDGES
@@ -11,6 +12,7 @@ from sweeps import console
 from sweeps.cli.arguments import refuse_rest, split, take_options
 from sweeps.config.reading import schema, settings
 from sweeps.config.reading.presets import Presets
+from sweeps.config.reading.schema import POLICY_FILE
 from sweeps.errors import InputError
 from sweeps.storage.folder import folder_errors, hold
 from sweeps.tracking.follower import Follower
@@ -51,6 +53,10 @@ def main(args: list[str]) -> None:
     with ExitStack() as stack:
         with folder_errors(folder):
             results, follower = load(folder), None
+            named = (typed.fixed | typed.axes).get(POLICY_FILE, [])
+            request.policies = [Path(x).expanduser() for x in filtering.listed(named)]
+            for given in (typed.fixed, typed.axes) if POLICY_FILE not in results.axes else ():
+                given.pop(POLICY_FILE, None)
             refuse_rest(typed, [*OWN_KEYS, *RUNNING, *TRACKING, *results.axes])
             request.only = typed.fixed | typed.axes
             if tracking["mlflow.enabled"]:  # It loads MLflow while the points run.

@@ -38,12 +38,12 @@ def _measured(place: Path, path: Path, changed_ns: int, size_bytes: int) -> Tabl
     columns = {name: [x for part in parts for x in part.get(name, ())] for name in parts[0]}
     if any(part.keys() != columns.keys() for part in parts):
         raise InputError(f"{path} holds runs of different kinds; keep one")
-    if not has_times:  # Then trace_step_s will say how long each row is.
+    if not has_times:  # Then trace_step_s gives the rows' length. One column is Mahimahi's.
         sizes = [(mbps or 0) * 1e6 / 8 for mbps in columns["rate_mbps"]]
         columns = {
             "bytes": list(sizes),
             "loss": [0.0] * len(sizes),
-        }  # One column would be Mahimahi's.
+        }
     warnings = [warning for run in runs for warning in run.warnings]
     warnings.append(AS_DELAY if "delay_ms" in columns else NOT_CAPACITY)
     warnings += [f"its {len(runs)} runs are played one after another"] * (len(runs) > 1)

@@ -81,11 +81,11 @@ def _glob(key: str, text: str) -> list[str]:
     from hydra.core.override_parser.overrides_parser import OverridesParser
     from hydra.errors import HydraException
 
-    from sweeps.config.reading.presets import GROUPS, Presets, built_in
+    from sweeps.config.reading.presets import GROUPS, Presets, self_contained
 
     if (family := key.rpartition(".")[2]) not in GROUPS:
         raise InputError(f"{key}: glob() is for {', '.join(GROUPS)}; list the values instead")
-    names = dict.fromkeys([*built_in(family), *Presets([Path()]).own_files(family)])
+    names = dict.fromkeys([*self_contained(family), *Presets([Path()]).own_files(family)])
     try:
         pattern: Any = OverridesParser.create().parse_override(f"key={text.lower()}").value()
     except HydraException as error:

@@ -7,6 +7,7 @@ from typing import Any
 
 from analysis.reading.text_files import read_text
 from cc_core import parts
+from cc_core.agents.orders import DRIVEN
 from cc_core.jit.records import Parameter
 from sweeps.config.reading import hints, hydra_state
 from sweeps.config.reading.hydra_state import VERSION_BASE
@@ -42,6 +43,11 @@ def built_in(family: str) -> tuple[str, ...]:
     if family in parts.KINDS and family not in GROUPS:
         return parts.names(family)
     return tuple(sorted(path.stem for path in (CONF / family).glob("*.yaml")))
+
+
+def self_contained(family: str) -> tuple[str, ...]:
+    """Returns the built-in names that run as they are, without a caller or a file."""
+    return tuple(name for name in built_in(family) if name not in DRIVEN)
 
 
 def engines_own(family: str) -> dict[str, str]:

@@ -21,7 +21,8 @@ from sweeps.errors import InputError, refuse_unknown, unknown
 _PACKAGE = Path(__file__).resolve().parents[2]
 CONF = _PACKAGE / "_conf" if (_PACKAGE / "_conf").is_dir() else _PACKAGE.parent / "conf"
 
-FILE_KEYS = ("rate_trace", "size_cdf")  # Or the end of one
+POLICY_FILE = "variant.file"
+FILE_KEYS = ("rate_trace", "size_cdf", POLICY_FILE)  # Or the end of one
 NUMBER = r"[+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 LISTS = ("numbers", "floats", "texts", "schedule", "events")

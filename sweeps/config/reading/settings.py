@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from analysis.reading import number_tables
-from analysis.reading.table import Table
-from sweeps.config.data_files import measured_logs, trace_columns
-from sweeps.config.reading import hints, schema
+from sweeps.config.data_files import measured_logs, policy_files, trace_columns
+from sweeps.config.reading import hints, program_keys, schema
 from sweeps.config.reading.presets import FAMILIES, GROUPS, SENDER_PARTS, Presets, kind_of
 from sweeps.errors import InputError, unknown
 
@@ -39,7 +38,7 @@ class File(NamedTuple):
     """A data file with its contents, so that a worker needs none of the user's files."""
 
     file: str
-    table: Table
+    table: Any  # A Table, or a PolicyFile
     path: str
 
 
@@ -139,7 +138,7 @@ def locate(path: tuple[str, ...], raw: Any = None) -> Address:
         raise InputError(f"{steps[0]} belongs to a named link; for the round trip, set rtt_ms")
     if key.type == "table" and len(steps) != 2:
         raise InputError(f"write {steps[0]}.NAME=VALUE")
-    if len(steps) > (2 if key.type in ("part", "table") else 1):
+    if len(steps) > {"part": 2, "table": 2, "program": 3}.get(key.type, 1):
         raise InputError(f"{'.'.join(path[:-1])} takes a single value, and has no key '{path[-1]}'")
     name = steps[0] if steps[1:] == ("name",) else ".".join(steps)
     return Address(section or key.section, member, name)
@@ -166,6 +165,8 @@ def key_of(address: Address, presets: Presets) -> schema.Key:
     family, _, parameter = address.key.partition(".")
     if not parameter:
         return schema.entries()[family]
+    if family == "program":
+        return program_keys.key_of(parameter)
     if schema.entries()[family].type == "table":
         if family == "trace_columns":
             trace_columns.check_role(parameter)
@@ -175,6 +176,8 @@ def key_of(address: Address, presets: Presets) -> schema.Key:
     known = presets.parameters(family)
     if parameter in known:  # Its range depends on the part, and is checked with that.
         return schema.Key("parameter", known[parameter].type)
+    if address.key == schema.POLICY_FILE:
+        return schema.Key("parameter", "file")
     if parameter in schema.entries():
         raise InputError(
             f"{address}: {parameter} is a key of its own; write it without '{family}.'"
@@ -210,6 +213,8 @@ def value_of(address: Address, raw: Any, presets: Presets, folder: Path) -> Any:
         return Reference(raw, folder)
     if key := _plain_keys(address.section).get(address.key):
         return schema.convert(".".join(address), key, raw)
+    if address.key.startswith("program."):
+        return program_keys.value_of(address.key.removeprefix("program."), raw, folder)
     key = key_of(address, presets)
     value = schema.convert(str(address), key, raw)
     if value is None:
@@ -220,14 +225,16 @@ def value_of(address: Address, raw: Any, presets: Presets, folder: Path) -> Any:
         presets.part_name(address.key.rpartition(".")[2], value)
     elif key.type == "file":
         path = folder / Path(value).expanduser()
-        reader = number_tables if address.key == "size_cdf" else measured_logs
-        return File(value, reader.read(path), str(path.absolute()))
+        readers = {"size_cdf": number_tables, schema.POLICY_FILE: policy_files}
+        return File(value, readers.get(address.key, measured_logs).read(path), str(path.absolute()))
     return value
 
 
 def plain(value: Any) -> Any:
     if isinstance(value, File):
         return value.file
+    if isinstance(value, program_keys.Located):
+        return plain(value.value)
     if isinstance(value, schema.Event):
         return {key: each for key, each in value._asdict().items() if each is not None}
     return [plain(item) for item in value] if isinstance(value, tuple) else value

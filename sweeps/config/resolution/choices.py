@@ -3,8 +3,9 @@
 from typing import Any
 
 from cc_core import parts
+from cc_core.agents.orders import POLICY
 from cc_core.jit.records import Parameter
-from cc_core.scenario import Choice, Variant
+from cc_core.scenario import Choice, Program, Variant
 from sweeps.config.reading import schema
 from sweeps.config.reading.presets import (
     GROUPS,
@@ -14,6 +15,7 @@ from sweeps.config.reading.presets import (
     built_in,
     kind_of,
 )
+from sweeps.config.resolution import programs
 from sweeps.errors import InputError, unknown
 
 FLOW_DEFAULTS = ("iw_segs", "min_rto_ms", "rwnd_segs")  # Flow keys that a named choice may preset
@@ -33,6 +35,7 @@ class Chooser:
         self.offered: dict[str, set[str]] = {}
         self.warnings: dict[str, None] = {}
         self._variants: dict[Any, Variant] = {}
+        self._programs: dict[Any, tuple[str, Program]] = {}
 
     def variant(self, name: str, given: dict[str, Any]) -> Variant:
         if (key := (name, *given.items())) not in self._variants:
@@ -40,6 +43,12 @@ class Chooser:
                 self._variants.clear()
             self._variants[key] = self._variant(name, given)
         return self._variants[key]
+
+    def program(self, name: str | None, given: dict[str, Any]) -> tuple[str, Program]:
+        """Workers inherit what the driver found, and so read none of these files to resolve it."""
+        if (key := (name, *sorted(given.items()))) not in self._programs:
+            self._programs[key] = programs.resolve(name, given, self.presets)
+        return self._programs[key]
 
     def _departures(self, chosen: list[Choice], options: Choice) -> tuple[str, ...]:
         controller = chosen[0].name
@@ -82,6 +91,13 @@ class Chooser:
         self.offered["variant"].update(SENDER_PARTS)
         departures = self._departures(chosen, options)
         variant = Variant(name, chosen[0], chosen[1], chosen[2], chosen[3], options, departures)
+        if names["controller"] == POLICY:
+            if "file" not in given:
+                raise InputError(
+                    f"variant={name} needs variant.file: an ONNX model, or a Python file"
+                )
+            self.offered["variant"].add("file")
+            variant = variant._replace(policy=given["file"].table)
         _check_parts_fit(variant)
         if _never_reduces(variant):
             note = "has variant.reduction=none, so only a timeout lowers its window"

@@ -96,7 +96,10 @@ class Effects:
             idle["size_cdf_unit"] = "no size_cdf is in use"
         if variant.options.get("larger_iw"):
             idle["iw_segs"] = "variant.larger_iw takes its place"
-        self._has_ecn_flow |= bool(variant.options.get("ecn"))
+        if group.program:
+            of_tcp = [key for key in values if key.partition(".")[0] in ("variant", "ack")]
+            idle |= dict.fromkeys(of_tcp, "a program chooses its own transport")
+        self._has_ecn_flow |= bool(variant.options.get("ecn") or group.program)
         self._has_l4s_flow |= bool(variant.options.get("ecn") and variant.options.get("ect1"))
         self._watch(values)
         self.note_keys("flows", group.name, values, own, idle)
@@ -239,6 +242,8 @@ class Effects:
 
 def _lacking(values: dict[str, Any], chosen: dict[str, list[Choice]]) -> dict[str, str]:
     offered = {f"variant.{kind}" for kind in SENDER_PARTS}
+    if any(choice.name == "policy" for choice in chosen.get("variant", ())):
+        offered.add("variant.file")
     for family, choices in chosen.items():
         offered |= {f"{family}.{key}" for choice in choices for key, _ in choice.parameters}
     return {

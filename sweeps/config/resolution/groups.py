@@ -13,6 +13,7 @@ from sweeps.config.resolution.effects import Effects
 from sweeps.errors import InputError, refuse_unknown
 
 Rates = tuple[tuple[float, float], ...]  # Of each link, forward and back
+OF_A_HOST = {"variant": "cubic", "ack": "linux"}  # What a program's TCP has, unless it chooses
 _TIMING_KEYS = ("rtt_ms", "rtt_spread_ms", "start_s", "start_spread_s", "stop_s")
 
 
@@ -68,6 +69,12 @@ def _group(
     rates: Rates,
     jitter_ms_per_byte: float,
 ) -> GroupSpec:
+    title, program = None, None
+    if (of_program := parameters_of(v, "program")) or v.get("program"):
+        title, program = chooser.program(v.get("program"), of_program)
+        chooser.variant(v["variant"], {})  # Its parameters are known, although they are not used.
+        v = {key: x for key, x in v.items() if not key.startswith(("variant.", "ack."))} | OF_A_HOST
+    variant = chooser.variant(v["variant"], parameters_of(v, "variant"))
     presets = chooser.flow_defaults(v["variant"], v["ack"])
     v = v | {key: preset for key, preset in presets.items() if v.get(key) is None}
     path, is_reverse = _path(name, v.get("path"), links), v["direction"] == "reverse"
@@ -78,7 +85,8 @@ def _group(
         "flow",
         v,
         name=name,
-        variant=chooser.variant(v["variant"], parameters_of(v, "variant")),
+        variant=variant._replace(name=title) if title else variant,
+        program=program,
         ack=chooser.ack(v["ack"], parameters_of(v, "ack")),
         app=chooser.single("app", v["app"], parameters_of(v, "app")),
         path=path,
@@ -102,7 +110,8 @@ def inherit(top: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
         top = {key: value for key, value in top.items() if key not in ARRIVAL_KEYS}
     if own.get("size_bytes") and "size_cdf" in top:
         top = top | {"size_cdf": None}
-    if "variant" in own:
+    if "variant" in own:  # Then it is no program, unless it says so itself.
+        top = {key: value for key, value in top.items() if not key.startswith("program")}
         return {key: value for key, value in top.items() if key not in PART_KEYS} | own
     return top | own
 

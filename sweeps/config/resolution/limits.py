@@ -1,6 +1,7 @@
 """Refuses scenarios that contradict themselves, or that no machine could finish."""
 
 from cc_core import engines
+from cc_core.agents.orders import DRIVEN
 from cc_core.results import history, series
 from cc_core.scenario import HEADER_BYTES, GroupSpec, Scenario, key_prefix
 from sweeps.errors import InputError
@@ -23,6 +24,16 @@ def check_group(group: GroupSpec) -> None:
     if (group.is_call or group.app.name == "video") and group.size_bytes:
         raise InputError(
             f"{where}size_bytes does not apply to a call or to app=video; end it with stop_s"
+        )
+    if group.variant.controller.name in DRIVEN and group.arrivals_per_s:
+        raise InputError(
+            f"{where}variant={group.variant.name} steers only flows that are there from the start;"
+            " give the arrivals another variant"
+        )
+    if group.program and (group.size_bytes or group.rwnd_segs or not group.is_bulk):
+        raise InputError(
+            f"{where}program decides for itself what it sends; leave out size_bytes, app, rwnd_segs"
+            " and arrivals"
         )
     if group.is_call and group.app.name not in ("bulk", "on_off"):
         raise InputError(f"{where}app of a call must be bulk, or on_off to pause its camera")

@@ -5,6 +5,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from cc_core import engines
+from cc_core.agents.orders import AGENT
 from cc_core.scenario import (
     HEADER_BYTES,
     ONLY_GROUP,
@@ -76,8 +77,8 @@ def overlay(base: Scopes, layers: Iterable[Scopes]) -> Scopes:
 
 
 class Resolver:
-    def __init__(self, presets: Presets) -> None:
-        self.chooser = Chooser(presets)
+    def __init__(self, presets: Presets, is_stepped: bool = False) -> None:
+        self.chooser, self._is_stepped = Chooser(presets), is_stepped
         self.effects = Effects()
         # What each engine's settings came to on the driver's machine
         self.identities: dict[tuple[str, EngineSettings], EngineSettings] = {}
@@ -179,6 +180,11 @@ class Resolver:
             groups, uses = zip(
                 *[(group, used) for group, used in found if group.count], strict=True
             )
+            if not self._is_stepped and any(g.variant.controller.name == AGENT for g in groups):
+                raise InputError(
+                    "variant=agent takes its orders from sweeps.start() or sweeps.make_env(); to"
+                    " sweep what it has learned, use variant=policy variant.file=FILE"
+                )
             self._cache[key] = groups, frozenset().union(*uses)
         return self._cache[key]
 

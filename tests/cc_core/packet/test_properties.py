@@ -10,9 +10,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sweeps import simulate
-from sweeps.config.reading.presets import built_in
+from sweeps.config.reading.presets import built_in, self_contained
 
-RELIABLE = [name for name in built_in("variant") if name != "cbr"]
+RELIABLE = [name for name in self_contained("variant") if name != "cbr"]
 LINUX_OPTIONS = (
     "handshake_rtt",
     "whole_segments",
@@ -160,7 +160,7 @@ def test_the_jit_changes_nothing(scenario):
 @pytest.mark.slow
 def test_the_compiled_core_stays_inside_its_rings(monkeypatch):
     monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
-    flows = {variant: {"variant": variant} for variant in built_in("variant")}
+    flows = {variant: {"variant": variant} for variant in self_contained("variant")}
     cases = [
         {
             "flows": flows,

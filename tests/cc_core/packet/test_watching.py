@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweeps import simulate
-from sweeps.config.reading.presets import built_in
+from sweeps.config.reading.presets import built_in, self_contained
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 OF_WINDOWS = ("jain_short", "starved_share", "convergence_s")
@@ -59,7 +59,10 @@ def draw(seed):
             "variant.offload": [True, False],
             "path": [rng.sample(names, rng.randint(1, len(names)))],
         }
-        chosen = {"variant": rng.choice(built_in("variant")), "ack": rng.choice(built_in("ack"))}
+        chosen = {
+            "variant": rng.choice(self_contained("variant")),
+            "ack": rng.choice(built_in("ack")),
+        }
         return chosen | {"rtt_ms": rng.choice([2, 20, 90])} | some(0.25, options)
 
     names = ["x", "y", "z"][: rng.randint(1, 3)]

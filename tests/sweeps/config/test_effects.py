@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sweeps import simulate
-from sweeps.config.reading.presets import built_in
+from sweeps.config.reading.presets import self_contained
 from tests.support.commands import LOCAL, ccsweep
 
 SWITCHES = (
@@ -45,7 +45,9 @@ def run(keys):
     return result.summary | seen, " ".join(str(each.message) for each in caught)
 
 
-@pytest.mark.parametrize(("variant", "option"), [*itertools.product(built_in("variant"), SWITCHES)])
+@pytest.mark.parametrize(
+    ("variant", "option"), [*itertools.product(self_contained("variant"), SWITCHES)]
+)
 def test_an_option_works_or_says_that_it_has_no_effect(variant, option):
     def compare(trial):
         keys = trial | {"variant": variant} | ({"iw_segs": 10} if "ssthresh" in option else {})
