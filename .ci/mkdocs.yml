@@ -22,18 +22,24 @@ nav:
   - Tutorials:
       - tutorial.md
       - your-algorithm.md
+      - measurements.md
+      - learning.md
       - other-tools.md
   - How-to:
       - scenarios.md
       - sweeps.md
       - networks.md
+      - applications.md
+      - links.md
       - publishing.md
       - steady-state.md
       - linux.md
+      - programs.md
       - figures.md
       - mlflow.md
       - traces.md
       - studies.md
+      - scorecard.md
       - search.md
       - fluid.md
       - cluster.md
