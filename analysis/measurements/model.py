@@ -34,6 +34,7 @@ class Flow:
     rtt_mean_ms: float | None = None
     rtt_min_ms: float | None = None  # These two are of single packets, and never smoothed.
     rtt_max_ms: float | None = None
+    data_rtt_min_ms: float | None = None  # In place of rtt_min_ms, if no handshake was timed
     loss_rate: float | None = None
     retransmits: int | None = None
     segments_sent: int | None = None

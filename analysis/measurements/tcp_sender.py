@@ -94,9 +94,10 @@ class Sender:
         flow.mss_bytes = self.mss_bytes or None
         behind_ms = 1000 * peer.syn_rtt_s if peer else math.nan  # Between sender and capture
         # The handshake of a simulation's own capture is made up, and takes no time.
-        least_s = min(self.syn_rtt_s or math.inf, self.least_rtt_s)
-        if math.isfinite(behind_ms + self.syn_rtt_s + least_s):
-            flow.rtt_min_ms = 1000 * least_s + behind_ms
+        if self.syn_rtt_s > 0 and math.isfinite(behind_ms):
+            flow.rtt_min_ms = 1000 * min(self.syn_rtt_s, self.least_rtt_s) + behind_ms
+        elif self.syn_rtt_s == 0 and math.isfinite(self.least_rtt_s):
+            flow.data_rtt_min_ms = 1000 * self.least_rtt_s
         behind_ms = 0 if math.isnan(behind_ms) else behind_ms
         if self.is_captured_at_the_receiver(peer):
             intervals.rtts_ms = {}

@@ -21,11 +21,14 @@ HATCHES = ("", "////", "....", "\\" * 4, "xxxx", "----", "||||", "++++", "oo", "
 
 def draw(selection: Selection) -> Figure:
     request, x = selection.request, selection.choose_x()
+    measured = selection.set_measurements_aside() if request.kind == "series" else None
     if request.kind == "series":
         _colour_by_owner(selection)
     elif x not in selection.axes and x != "seed":
         selection.bin(x, MAX_SIZES)
     prepare_splits(selection, "hue", "col", "row")
+    if measured is not None:
+        selection.lay_over(measured)
     if request.kind == "line":
         selection.bin(x, MAX_POINTS)
     is_numeric = selection.is_numeric(x) and request.kind != "bar"

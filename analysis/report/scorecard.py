@@ -30,11 +30,12 @@ class Scorecard:
         return (
             f"Each test draws {self.plan['points']} networks, and runs each with"
             f" {self.plan['options']['seeds']} seeds on the {self.plan['engine']} engine. The"
-            " figures are those of its worst network, with 95% intervals. A test is worse if any"
-            " network is worse than with the baseline, and better if half of them are better and"
-            " none is worse. A difference counts if it exceeds its interval,"
-            f" {criteria.RELATIVE_MARGIN:.0%} of the larger value, and a least margin for that"
-            " measure. A test fails only where the RFC has a requirement. All thresholds and limits"
+            " figures are those of its worst network, or if it is better of its least win, with 95%"
+            " intervals. A test is worse if any network is worse than with the baseline, and better"
+            " if half of them are better and none is worse. A difference counts if it exceeds its"
+            f" interval, {criteria.RELATIVE_MARGIN:.0%} of the larger value, and a least margin for"
+            " that measure. A share above one half is no merit. A test fails only where the RFC has"
+            " a requirement, so a high loss rate elsewhere is only worse. All thresholds and limits"
             " are ccsweep's own, and not the RFC's."
         )
 
@@ -61,7 +62,7 @@ class Scorecard:
             [
                 *(row.section, row.algorithm, row.title, row.verdict),
                 row.test.measure.name if row.test and row.worst else "",
-                f"{row.networks} {row.remark}".strip(),
+                f"{row.scope} {row.remark}".strip(),
                 *cells(row),
             ]
             for row in self.rows

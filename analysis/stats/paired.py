@@ -18,7 +18,8 @@ from analysis.stats.intervals import SUFFIX, half_width
 
 MAIN_METRICS = (
     *("goodput_mbps", "loss_rate", "queue_delay_ms", "jain", "jain_long_lived", "share."),
-    *("completion_p50_s", "completion_p99_s"),
+    *("completion_p50_s", "completion_p99_s", "message_p99_s.", "round_completion_s."),
+    *("frame_delay_p99_ms.", "late_frame_share.", "video_mbps.", "stall_share."),
 )
 ROWS_FOR_A_METRIC = 5
 FIGURES = ("base", "value", "difference", f"difference{SUFFIX}", "pairs")
@@ -112,7 +113,9 @@ def _unlike_settings(sweeps: list[StoredSweep]) -> list[str]:
     base, other = (shared_keys(each) for each in sweeps)
     swept = {axis for each in sweeps for axis in each.axes}
     # A top-level key that one side lacks may only be newer than its release.
-    keys = [k for k in differing_keys(sweeps) if (k in base and k in other) or "." in k]
+    releases = {folder_of(each).manifest["versions"]["ccsweep"] for each in sweeps}
+    is_told = len(releases) == 1
+    keys = [k for k in differing_keys(sweeps) if is_told or (k in base and k in other) or "." in k]
     changes = [
         key
         if isinstance(base.get(key), list)

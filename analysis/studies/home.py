@@ -56,6 +56,6 @@ def plots(data: Data) -> Iterator[Plot]:
     canvas.figure.suptitle("What the router's queue does while someone downloads and uploads")
     caption = (
         "Simulated. The call's delay is the 99th percentile in its worse direction, and the time to"
-        " fetch is the median."
+        " fetch is the median. CAKE is not made for a radio, whose waits exceed its target."
     )
     yield canvas.plot("home", caption)

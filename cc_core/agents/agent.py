@@ -16,7 +16,7 @@ SEEN = (
     *("mark_rate", "cwnd_segs", "in_flight_segs", "peak_mbps", "fair_mbps", "is_active"),
 )
 OBSERVED, OBSERVED_BOUND = 6, 5.0
-PEAK_MEMORY_S = 10.0
+PEAK_MEMORY_S, FAIR_PERIODS = 10.0, 16
 MIN_CWND_SEGS, MAX_CWND_BDPS, UNLIMITED_SEGS = 2.0, 32.0, 1e12
 DELAY_PENALTY, LOSS_PENALTY = 0.25, 2.0
 
@@ -38,7 +38,12 @@ class Agent(Record):
     group_index: int
     member: int
     mss_bytes: int
-    fair_mbps: float  # Its goodput if all long-lived flows shared equally
+    fair_mbps: float  # Its max-min fair goodput in the last step
+    # That is each of these from its time on, at the nominal rate of the narrowest link.
+    fair_from_s: Annotated[list[float], 16]
+    nominal_fair_mbps: Annotated[list[float], 16]
+    link_index: int
+    link_mbps: float
     # Its orders. is_due is set after each step, and cleared once they are given.
     is_due: bool
     step_ps: int
@@ -97,9 +102,8 @@ def _fill_defaults(agent: Agent, srtt_ms: float) -> None:
     observed[4] = agent.goodput_mbps / agent.peak_mbps
     observed[5] = _bounded(math.log2(agent.cwnd_segs / _bdp_segs(agent)))
     penalty = DELAY_PENALTY * inflation + LOSS_PENALTY * agent.loss_rate
-    agent.reward = (
-        min(agent.goodput_mbps / agent.fair_mbps, 1.0) - penalty if agent.is_active else 0.0
-    )
+    use = min(agent.goodput_mbps / max(agent.fair_mbps, 1e-9), 1.0)
+    agent.reward = use - penalty if agent.is_active else 0.0
 
 
 @inline

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cc_core.agents import fair_shares
 from cc_core.agents.agent import SEEN, UNLIMITED_SEGS, Agent
-from cc_core.scenario import HEADER_BYTES, Scenario
+from cc_core.scenario import Scenario
 from cc_core.units import SECOND
 
 AGENT, POLICY = DRIVEN = ("agent", "policy")
@@ -17,13 +18,15 @@ def agents_of(scenario: Scenario, kind: str) -> list[Agent]:
     for index, group in enumerate(scenario.groups):
         if group.variant.controller.name != kind:
             continue
-        link = min((scenario.links[k] for k in group.path), key=group.mbps_on)
-        rivals = (g for g in scenario.groups if g.reverse == group.reverse and not g.arrivals_per_s)
-        flows = sum(g.count for g in rivals if link in [scenario.links[k] for k in g.path])
-        payload_share = group.mss_bytes / (group.mss_bytes + HEADER_BYTES)
+        narrowest = min(group.path, key=lambda k: group.mbps_on(scenario.links[k]))
+        periods = fair_shares.periods(scenario, index)
         shared = {
             "mss_bytes": group.mss_bytes,
-            "fair_mbps": group.mbps_on(link) * payload_share / flows,
+            "fair_mbps": periods[0][1],
+            "fair_from_s": tuple(from_s for from_s, _ in periods),
+            "nominal_fair_mbps": tuple(mbps for _, mbps in periods),
+            "link_index": 2 * narrowest + group.reverse,
+            "link_mbps": group.mbps_on(scenario.links[narrowest]),
             "step_ps": round(group.variant.controller.get("step_s") * SECOND),
             "cwnd_segs": group.iw_segs,
             "is_due": kind == AGENT,

@@ -51,6 +51,10 @@ def _check_programs(job: Job, readings: Readings, result: dict[str, Any]) -> Non
             words = (result["last_words"].get(2 * place + side, "") for side in (0, 1))
             ends = "\n".join(f"{title}{end}" for title, end in zip(titles, words, strict=False))
             raise RunError(f"a program's sender sent nothing:\n{ends}")
+        if readings.passages[number].is_backwards:
+            raise RunError(
+                "a program's data flows towards its sender; set program.sender to the other side"
+            )
     if lost := result["udp_overflows"]:
         print(
             f"Warning: programs' sockets overflowed, and lost {lost:,} datagrams.", file=sys.stderr

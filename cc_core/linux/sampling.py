@@ -62,6 +62,8 @@ def add_history(results: Results, job: Job, readings: Readings) -> None:
     crosses = [scenario.bottleneck in g.path and not g.reverse for g in scenario.groups]
     is_counted = np.array(crosses)[groups]
     sent, lost = (counts[:, is_counted].sum(1) for counts in readings.sent_and_lost(near_s))
+    if len(scenario.links) > 1:  # They include other links' drops, and so tell nothing.
+        lost = np.full(len(near_s), np.nan)
     arrived = readings.delivered_bytes(near_s) + readings.held_bytes(near_s)
     by_group = [arrived[:, groups == index].sum(1) for index in range(len(scenario.groups))]
     columns = [

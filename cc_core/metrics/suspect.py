@@ -15,7 +15,7 @@ IMPOSSIBLE = "the goodput is more than the links can carry"
 HOST_BACKLOG = "data piles up at a host: raise access_rate_mbps, or lower variant.host_queue_ms"
 UNSETTLED = "the run had not settled by max_duration_s: raise that"
 UNFINISHED = "many transfers are unfinished, and completion times leave them out"
-UNDELIVERED = "messages pile up faster than they are delivered, so their times grow with duration_s"
+UNDELIVERED = "messages pile up undelivered, and message times leave those out"
 ACK_TIMER = (
     "the delayed-ACK timer is much of the completion time: for a Linux receiver, set ack=linux"
 )

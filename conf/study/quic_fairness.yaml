@@ -4,12 +4,12 @@ engine: linux
 ack: linux
 rate_mbps: 10
 access_rate_mbps: 1000
-duration_s: 40
+duration_s: 30
 warmup_s: 10
 start_spread_s: 1
-seeds: 3
+seeds: 2
 grid:
-  rtt_ms: [20, 80]
+  rtt_ms: [20, 60]
   queue_bdp: [0.5, 2, 8]
 cases:
   ngtcp2:

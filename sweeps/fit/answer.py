@@ -21,13 +21,17 @@ NOT_TOLD = {
 }
 
 
+def missed(fit: Fit) -> list[str]:
+    return [name for name, each in fit.best.misfits.items() if abs(each) > MOST_SLACKS]
+
+
 def remarks(fit: Fit, ranges: Ranges) -> list[str]:
-    if off := [name for name, each in fit.best.misfits.items() if abs(each) > MOST_SLACKS]:
+    if off := missed(fit):
         return [
             f"Nothing fits: even the best scenario misses the {labels.listing(off, 'and')},"
             " so do not trust its keys or their ranges. The link may vary, be shared or have an"
-            " AQM, or the sender may be limited. Fix such keys, as in aqm=fq_codel, or use the"
-            " measurement as a rate_trace.",
+            " AQM, or the sender may be limited or not be TCP. Fix such keys, as in"
+            " aqm=fq_codel, or use the measurement as a rate_trace.",
             *fit.target.notes,
         ]
     found = [
@@ -43,6 +47,8 @@ def remarks(fit: Fit, ranges: Ranges) -> list[str]:
             f"The file does not name its algorithm. Of {tried},"
             f" {labels.listing(names, 'and')} {verb}; set variant if you know it."
         )
+    elif named := fit.target.keys.get("variant"):
+        found.append(f"The file names its algorithm: {named}.")
     return [*found, *fit.target.notes]
 
 

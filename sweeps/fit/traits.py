@@ -148,7 +148,7 @@ def target(results: StoredSweep, run_id: str) -> Target:
     series = by_group(results.series.filter(run_id=run_id)).sort("time_s").collect()
     forward = flows.filter(direction="forward").drop_nulls("goodput_mbps")
     if not (mean_mbps := float(forward["goodput_mbps"].sum())):
-        raise InputError("fit needs a transfer, and this measurement has none, as ping has not")
+        raise InputError("fit needs a transfer of data, and this measurement has none")
     senders = forward.filter(pl.col("goodput_mbps") >= LEAST_SHARE * mean_mbps)
     senders = senders if senders.height else forward
     own = series.filter(pl.col("group").is_in(senders["group"].implode())).group_by("time_s")
@@ -171,6 +171,10 @@ def target(results: StoredSweep, run_id: str) -> Target:
         _known(timed, "rtt_min_ms", pl.col("rtt_min_ms").min()),
         _known(timed, "rtt_max_ms", pl.col("rtt_max_ms").max()),
     )
+    if math.isnan(course.least_rtt_ms):  # A handshake would have been quicker by its smaller size.
+        data_rtt_ms = _known(timed, "data_rtt_min_ms", pl.col("data_rtt_min_ms").min())
+        link_mbps = max(float(np.nanpercentile(mbps, 90)), mean_mbps)
+        course.least_rtt_ms = data_rtt_ms - 8e-3 * (mss_bytes - HEADER_BYTES) / link_mbps
     if kept < len(times_s):
         notes.append(f"Only the first {course.times_s[-1]:.3g} s are fitted, to save time.")
         course.mean_mbps = float(course.megabits(course.times_s[-1:])[0] / course.times_s[-1])

@@ -45,6 +45,8 @@ class SharedEnvironment(ParallelEnv):
         if not (self._run and self.agents):
             raise InputError(NEEDS_RESET)
         refuse_unknown("agent", actions, self.possible_agents)
+        if missing := [name for name in self.agents if name not in actions]:
+            raise InputError(f"there is no action for the agent {missing[0]}")
         for name, action in actions.items():
             self._task.order(self._records[name], action)
         self._run.step()

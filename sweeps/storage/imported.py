@@ -21,6 +21,7 @@ from sweeps.storage.files import write_atomically, write_part
 
 DIRECTIONS = {BULK: "forward", REVERSE: "reverse", PING: None}
 OWN_COLUMNS = {"rtt_min_ms": pl.Float64, "rtt_max_ms": pl.Float64, "mss_bytes": pl.Int64}
+OWN_COLUMNS |= {"data_rtt_min_ms": pl.Float64}
 SERIES = {"run_id": pl.String, "time_s": pl.Float64, "group": pl.String, "link": pl.String}
 Row = dict[str, Any]
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from analysis.formats import labels
 from analysis.stats.intervals import half_width
 from analysis.studies.scorecard import criteria
 from analysis.studies.scorecard.criteria import Test
@@ -31,7 +32,16 @@ class Row:
     networks: str = ""
     points: pl.DataFrame = field(default_factory=pl.DataFrame)  # The worst comes first.
     x: str = ""  # What the points' column x holds
+    shown: str = ""  # The network whose figures the row gives
     command: str = ""
+
+    @property
+    def scope(self) -> str:
+        if self.points.is_empty():
+            return ""
+        worse, better = (self.points[name].sum() for name in ("is_worse", "is_better"))
+        tally = f"Of {self.points.height} networks, {worse} worse and {better} better."
+        return f"{self.networks} {tally} Shown: {self.shown}." if self.shown else tally
 
     @property
     def worst(self) -> dict[str, Any]:
@@ -72,6 +82,10 @@ def _row(test: Test, algorithm: str, plan: dict[str, Any], runs: pl.DataFrame) -
     row.x = test.x if xs is drawn else "point"
     row.points = points.with_columns(x=pl.Series(xs, dtype=pl.Float64).gather(points["point"]))
     row.networks, row.verdict = own["networks"], _verdict(row.points)
+    shown = {k.rpartition(".")[2]: x for k, x in own["points"][row.worst["point"]].items()}
+    row.shown = " ".join(
+        f"{k}={labels.cell(x)}" for k, x in shown.items() if not isinstance(x, list)
+    )
     if row.verdict == FAILS and test.requirement:
         rule, limit, _ = test.requirement
         row.remark = f"An algorithm {rule}; our limit is {limit:g}."
@@ -116,8 +130,8 @@ def _judged(test: Test, own: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
     points = points.with_columns(
         breaks=breaks, is_worse=is_worse, is_better=counts & (margins > 0), margins=margins
     )
-    if _verdict(points) == BETTER:  # Then its worst network is where it does least well.
-        return points.sort(sign * pl.col("value"), "point")
+    if _verdict(points) == BETTER:  # Then it shows the least of its wins.
+        return points.sort(~pl.col("is_better"), "margins", "point")
     order = (~pl.col("breaks"), ~pl.col("is_worse"), "margins", sign * pl.col("value"), "point")
     return points.sort(order)
 

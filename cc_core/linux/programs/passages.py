@@ -7,7 +7,7 @@ import numpy as np
 
 from cc_core.linux.guest.programs import DATE_S
 from cc_core.linux.guest.watching import FRAME_BYTES
-from cc_core.linux.network import Network, receiver_address
+from cc_core.linux.network import Network, receiver_address, sender_address
 
 # A frame of packet(7)'s ring: struct tpacket2_hdr, and from byte 80 the start of the IP packet.
 FRAME = np.dtype(
@@ -55,6 +55,8 @@ class Passage:
             for device in devices
         )
         self._sent, self._arrived = sent, arrived
+        answers = Packets(scratch / f"tap-{devices[1]}", sender_address(lane), origin_s)
+        self._answered_bytes = int(answers.sizes_bytes.sum())
         is_lost = ~np.isin(sent.names, arrived.names)
         if len(arrived.times_s):  # Those behind the last to arrive may still be on their way.
             is_lost &= sent.times_s < arrived.times_at(sent).max()
@@ -68,6 +70,11 @@ class Passage:
     @property
     def is_silent(self) -> bool:
         return not len(self._sent.times_s)
+
+    @property
+    def is_backwards(self) -> bool:
+        """Whether the receiver sent far more than the sender, and more than a handshake."""
+        return self._answered_bytes > max(4 * int(self._sent.sizes_bytes.sum()), 50_000)
 
     def arrived_bytes(self, times_s: np.ndarray) -> np.ndarray:
         return _total_by(times_s, self._arrived.times_s, self._arrived.sizes_bytes)

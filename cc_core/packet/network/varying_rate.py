@@ -30,6 +30,11 @@ def finish_ps(link: Link, start_ps: int, size_bytes: int) -> int:
 def measured_capacity_bytes(link: Link, from_ps: int, to_ps: int) -> float:
     """Returns what the link could carry in the measured part of the interval."""
     from_ps, to_ps = max(from_ps, link.net.warmup_ps), min(to_ps, link.net.duration_ps)
+    return capacity_bytes(link, from_ps, to_ps)
+
+
+@inline
+def capacity_bytes(link: Link, from_ps: int, to_ps: int) -> float:
     return _bytes_by(link, to_ps) - _bytes_by(link, from_ps) if from_ps < to_ps else 0.0
 
 

@@ -1,9 +1,10 @@
 """Lets agents see their flows at the end of a step, and carries out their orders at the next."""
 
-from cc_core.agents.agent import Agent, act, observe
+from cc_core.agents.agent import FAIR_PERIODS, Agent, act, observe
 from cc_core.jit.primitives import inline, outline
 from cc_core.jit.records import Ring
 from cc_core.packet.events.timer_tree import schedule_by
+from cc_core.packet.network.varying_rate import capacity_bytes
 from cc_core.packet.sender.state import Flow
 from cc_core.packet.setup.state import Network
 from cc_core.scenario import HEADER_BYTES
@@ -68,7 +69,19 @@ def look(net: Network, agents: Ring[Agent], now_ps: int) -> None:
                 _read(flow, agent)
                 srtt_ms = flow.clock.srtt_ps / MILLISECOND
             agent.is_active &= not agent.has_finished
+            _find_fair_share(net, agent, now_ps)
             observe(agent, now_ps / SECOND, srtt_ms)
+
+
+@inline
+def _find_fair_share(net: Network, agent: Agent, now_ps: int) -> None:
+    period, link, from_ps = 0, net.links[agent.link_index], int(agent.time_s * SECOND)
+    while period + 1 < FAIR_PERIODS and agent.fair_from_s[period + 1] * SECOND < now_ps:
+        period += 1
+    agent.fair_mbps = agent.nominal_fair_mbps[period]
+    if link.rate_steps.tail > 0 and from_ps < now_ps:
+        bytes_per_s = capacity_bytes(link, from_ps, now_ps) * SECOND / (now_ps - from_ps)
+        agent.fair_mbps *= bytes_per_s / BYTES_PER_S_PER_MBPS / agent.link_mbps
 
 
 @inline

@@ -41,6 +41,11 @@ def _check_bound(found: Comparison, percent: float) -> None:
     if beyond.height:
         names = ", ".join(beyond["metric"].unique(maintain_order=True))
         raise BoundError(f"{beyond.height:,} mean(s) changed by over {percent:g}%, in {names}")
+    largest = found.table.group_by("metric").agg(pl.col("base").abs().max())
+    if "goodput_mbps" in largest.filter(base=0)["metric"]:
+        raise BoundError(
+            "no forward flow has any goodput; for a reverse one, set y=goodput_mbps.GROUP"
+        )
     if not found.is_whole:
         raise BoundError("some runs or metrics have no twin to be compared with")
     print(f"No mean changed by over {percent:g}%.")

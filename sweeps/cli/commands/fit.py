@@ -41,7 +41,9 @@ def main(args: list[str]) -> None:
     for remark in answer.remarks(fit, ranges):
         print(textwrap.fill(remark, WIDTH))
     print(f"Figure:    {figure}")
-    print(f"Next:      ccsweep run {out / 'scenario.yaml'} variant=cubic,bbr aqm=droptail,fq_codel")
+    if not answer.missed(fit):
+        axes = "variant=cubic,bbr aqm=droptail,fq_codel"
+        print(f"Next:      ccsweep run {out / 'scenario.yaml'} {axes}")
 
 
 def _chosen_run(results: StoredSweep, name: str | None) -> tuple[str, str]:

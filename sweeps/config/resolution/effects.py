@@ -162,6 +162,9 @@ class Effects:
         self._warnings |= dict.fromkeys(engines.find(scenario.engine).warnings(scenario))
         for group in scenario.groups:
             self._warn_of_marks(group, scenario)
+        is_late = (event.at_s >= scenario.duration_s for event in top_link.get("events") or ())
+        if not scenario.steady and any(is_late):
+            self.warn("events has one at or after duration_s, which never happens")
         for key in ONLY_AT_THE_BOTTLENECK if len(scenario.links) > 1 else ():
             if top_link.get(key) not in (None, (), ONLY_AT_THE_BOTTLENECK[key]):
                 name = scenario.links[scenario.bottleneck].name

@@ -112,6 +112,7 @@ def test_a_program_cannot_write_outside_its_folder(where):
     [
         (steady(then="sys.exit('out of cheese')"), r"(?s)exited with status 1.*out of cheese"),
         (steady(then="open('big', 'wb').write(bytes(129 << 20))"), "its folder is full"),
+        (steady() | {"sender": "server"}, "set program.sender"),
         ({"server": "echo forgot to listen", "client": "sleep 9"}, "(?s)sent nothing.*forgot"),
     ],
 )

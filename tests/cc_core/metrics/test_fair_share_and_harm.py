@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from cc_core.metrics.fair_share import max_min
+from cc_core.specs.max_min import max_min
 from sweeps import simulate
 from tests.support.traffic import PAYLOAD, cbr
 

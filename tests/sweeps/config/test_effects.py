@@ -138,3 +138,8 @@ def test_a_top_level_ecn_reaches_groups_that_name_their_variants():
     flows = {"a": {"variant": "cubic"}, "b": {"variant": "linux_reno"}}
     summary, said = run({"aqm": "codel", "queue_pkts": 3000, "variant.ecn": True, "flows": flows})
     assert summary["marks"] > 0 == summary["drops"] and not said
+
+
+def test_an_event_after_the_end_is_announced():
+    with pytest.warns(UserWarning, match="never happens"):
+        simulate({"duration_s": 1, "events": [{"at_s": 5, "loss": 1}]})

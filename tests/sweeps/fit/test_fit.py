@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+import analysis
 from benchmarks import fits
 from tests.support.commands import QUICK, ccsweep
 
@@ -40,3 +41,13 @@ def test_a_queue_that_never_filled_has_no_upper_limit(capsys):
 def test_nothing_fits_a_link_whose_rate_keeps_changing(capsys):
     _, said = fitted(capsys, "queue_pkts=40", "rate_schedule=[[3,0.5],[6,6],[9,0.5],[12,3]]")
     assert "Nothing fits" in said
+
+
+def test_the_simulators_own_capture_gives_its_rtt_back_and_lies_over_each_panel(capsys):
+    found, _ = fitted(capsys, "queue_pkts=50")
+    assert found["rtt_ms"][1] <= 40 <= found["rtt_ms"][2] < 1.3 * found["rtt_ms"][1]
+    words = ("variant=cubic,bbr", "aqm=droptail,codel", "out=next", *QUICK)
+    assert ccsweep("run", "fit/scenario.yaml", *words) == 0
+    for chosen, lines in (({}, [3, 3]), ({"variant": "bbr", "aqm": "codel"}, [2])):
+        figure = analysis.plot(["measured", "next"], y="rtt_ms", kind="series", **chosen)
+        assert [len(panel.lines) for panel in figure.axes] == lines

@@ -38,6 +38,23 @@ def test_an_agent_sees_what_littles_law_gives():
         assert seen["loss_rate"] == [0]
 
 
+@pytest.mark.parametrize(
+    ("rival", "keys", "fair_mbps"),
+    [
+        ({}, {}, [6, 6]),
+        ({"stop_s": 1}, {}, [6, 12]),
+        ({"start_s": 1, "count": 2}, {}, [12, 4]),
+        ({"variant": {"name": "cbr", "rate_mbps": 1}}, {}, [11, 11]),
+        ({}, {"rate_schedule": [[1.5, 4]]}, [6, 4]),
+        ({}, {"direction": "reverse", "events": [{"at_s": 1, "reverse_rate_mbps": 2}]}, [6, 1]),
+    ],
+)
+def test_the_fair_share_follows_the_rivals_and_the_link(rival, keys, fair_mbps):
+    run = sweeps.start({"rate_mbps": 12, "flows": {"a": {"variant": "agent"}, "b": rival}} | keys)
+    seen_mbps = [run.step(1)["fair_mbps"][0] * 1500 / 1460 for _ in fair_mbps]
+    assert seen_mbps == pytest.approx(fair_mbps)
+
+
 def test_tcp_resends_what_a_rate_beyond_the_links_loses():
     run = sweeps.start(ALONE)
     run.step(3, rate_mbps=15)
