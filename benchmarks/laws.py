@@ -55,7 +55,7 @@ def draw(seed: int) -> Scenario:
 
     def group() -> Scenario:
         keys = {
-            "variant": rng.choice(self_contained("variant")),
+            "variant": rng.choice([*self_contained("variant"), "nada"]),
             "ack": rng.choice(built_in("ack")),
         }
         keys |= some(0.15, _nearby("variant", keys["variant"]))

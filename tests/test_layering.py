@@ -18,8 +18,8 @@ ORDER = {
     "cc_core": (
         "errors units frozen_numbers jit",
         "scenario",
-        "specs results runtime agents",
-        "engines settling",
+        "specs results runtime",
+        "agents engines settling",
         "packet plugin fluid linux",
         "parts metrics",
         "runner",

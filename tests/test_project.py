@@ -95,6 +95,8 @@ def test_the_docs_links_commands_and_examples_work(page, request):
             command, *words = shlex.split(line, comments=True)
             if page.name in ("README.md", "linux.md") and words[:1] == ["verify"]:
                 words += FEW_SEEDS
+            if page.name == "fluid.md" and words[:1] == ["verify"]:
+                words += ["until.max_seeds=2"]
             if command == "ccsweep" and words[0] != "ui":
                 assert (
                     ccsweep(

@@ -7,7 +7,8 @@ from analysis.plotting.canvas import Plot
 from analysis.studies.framework.study import Data
 from analysis.studies.framework.testbeds import Testbed
 
-TESTBED = Testbed("mishra", "Srivastava and others")
+CAUSE = "A few BBR flows among many get too little in deep buffers; we do not know why."
+TESTBED = Testbed("mishra", "Srivastava and others", cause=CAUSE)
 claims = partial(TESTBED.claims, what="shares")
 
 

@@ -30,7 +30,7 @@ RESULT_VERSIONS: dict[str, int] = {
     "reduction=prr": 3,
     "timer=linux": 3,
     "transfers on a varying link": 2,
-    "undoing a timeout": 2,
+    "undoing a timeout": 3,
 }
 # The names that a release's folders do not record, although their runs may have used them
 NAMED_AFTER: dict[str, tuple[str, ...]] = {

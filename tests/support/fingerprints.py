@@ -25,7 +25,7 @@ RIVALS = {"flows": {"a": {"variant": "cubic"}, "b": {"variant": "prague", "rtt_m
 
 
 def cases():
-    for name in self_contained("variant"):
+    for name in (*self_contained("variant"), "nada"):
         yield f"variant={name}", {"variant": name}
         yield f"variant={name} impaired", {"variant": name} | IMPAIRED
     for family in ("aqm", "ack"):

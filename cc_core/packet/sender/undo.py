@@ -2,7 +2,8 @@
 
     F-RTO:  timeout --> RESENT_HEAD --the head is ACKed--> SENT_NEW --the next ACK--> NOT_ASKING
 
-The timeout was spurious if either ACK covers a segment that was never resent.
+The timeout was spurious if either ACK covers a segment that was never resent. Without SACK only
+the second counts, since the first also covers what had arrived behind a hole (section 2.1).
 """
 
 from cc_core.jit.primitives import inline, invoke, outline
@@ -51,9 +52,14 @@ def on_timeout(flow: Flow) -> None:
 def is_needless(flow: Flow, ack: Ack) -> bool:
     """Returns whether a DSACK, or an ACK that F-RTO awaits, proves the reduction needless."""
     undo, step = flow.undo, flow.undo.frto
-    if step != NOT_ASKING and ack.delivered_bytes > 0:
+    if ack.is_duplicate and not flow.group.uses_sack:  # Section 2.1, steps 2a and 3a
         undo.frto = NOT_ASKING
-        if 0 <= ack.lowest_original < flow.episode.recover_number:
+        if step == SENT_NEW and flow.reduction.on_congestion:
+            flow.cwnd = max(flow.cwnd, 3.0 * flow.mss_bytes)
+    elif step != NOT_ASKING and ack.delivered_bytes > 0:
+        undo.frto = NOT_ASKING
+        is_telling = flow.group.uses_sack or step == SENT_NEW
+        if is_telling and 0 <= ack.lowest_original < flow.episode.recover_number:
             return undo.cwnd > 0
         has_new = flow.snd_max < flow.data.written_bytes and flow.snd_una < flow.episode.recover_seq
         if step == RESENT_HEAD and ack.acked_bytes > 0 and has_new:

@@ -46,8 +46,8 @@ def built_in(family: str) -> tuple[str, ...]:
 
 
 def self_contained(family: str) -> tuple[str, ...]:
-    """Returns the built-in names that run as they are, without a caller or a file."""
-    return tuple(name for name in built_in(family) if name not in DRIVEN)
+    """Returns the built-in names that need no caller or file, and that go with any traffic."""
+    return tuple(name for name in built_in(family) if name not in (*DRIVEN, "nada", "video"))
 
 
 def engines_own(family: str) -> dict[str, str]:

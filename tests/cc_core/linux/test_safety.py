@@ -38,7 +38,7 @@ def test_what_it_cannot_do_is_refused_by_name(kernel, keys, message):
         simulate(LINUX | keys)
 
 
-@pytest.mark.parametrize("keys", [{"variant": "yeah"}, {"aqm": "cake"}])
+@pytest.mark.parametrize("keys", [{"variant": "yeah"}, {"aqm": "fq_pie"}])
 def test_the_packet_engine_points_to_linux_for_what_only_linux_has(keys):
     with pytest.raises(InputError, match="use engine=linux"):
         simulate(keys)

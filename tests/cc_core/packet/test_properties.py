@@ -160,7 +160,7 @@ def test_the_jit_changes_nothing(scenario):
 @pytest.mark.slow
 def test_the_compiled_core_stays_inside_its_rings(monkeypatch):
     monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
-    flows = {variant: {"variant": variant} for variant in self_contained("variant")}
+    flows = {variant: {"variant": variant} for variant in (*self_contained("variant"), "nada")}
     cases = [
         {
             "flows": flows,

@@ -51,7 +51,7 @@ def draw(seed):
             "count": [2, 3],
             "size_bytes": [14_000, 200_000],
             "rwnd_segs": [2, 4, 30],
-            "app": built_in("app"),
+            "app": self_contained("app"),
             "direction": ["reverse"],
             "variant.ecn": [True],
             "variant.frto": [True, False],
@@ -63,6 +63,8 @@ def draw(seed):
             "variant": rng.choice(self_contained("variant")),
             "ack": rng.choice(built_in("ack")),
         }
+        if rng.random() < 0.1:
+            return rng.choice([{"variant": "nada"}, {"variant": "cubic", "app": "video"}])
         return chosen | {"rtt_ms": rng.choice([2, 20, 90])} | some(0.25, options)
 
     names = ["x", "y", "z"][: rng.randint(1, 3)]

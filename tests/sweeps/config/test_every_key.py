@@ -76,8 +76,8 @@ TRIALS = (
 FOR_PARTS = {
     "red": {"aqm.weight": 0.125},
     "dualpi2": {"flows.a.variant": "prague", "flows.b.variant": "cubic"},
-    "cake": {"flows.a.count": 1, "flows.b.count": 3},
-    "wifi": {"medium.frame_loss": 0.5},
+    "cake": {"flows.a.count": 1, "flows.b.count": 3, "aqm.shaper_mbps": 3},
+    "wifi": {"medium.frame_loss": 0.5, "medium.max_aggregate_bytes": 8000},
     "video": {"app.buffer_s": 8},
     "interactive": {"app.writes": 4},
     "on_off": {"app.on_s": 0.5, "app.off_s": 0.5},

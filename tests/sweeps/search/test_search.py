@@ -89,7 +89,7 @@ def test_a_drawn_schedule_stays_in_its_bounds():
 
 
 def test_suspect_and_invalid_candidates_do_not_win_unnoticed(capsys):
-    fixed = {"variant": "cubic", "duration_s": 20, "aqm": "red", "aqm.max_pkts": 20}
+    fixed = {"variant": "vivace", "duration_s": 20, "aqm": "red", "aqm.max_pkts": 20}
     space = {"loss": [0.001, 0.05], "aqm.min_pkts": {"low": 5, "high": 30}}
     found = search(fixed, minimize="goodput_mbps", runs=80, space=space)
     said = " ".join(capsys.readouterr().out.split())

@@ -244,3 +244,9 @@ def test_a_probe_takes_the_room_that_was_kept_for_a_burst():
     end = opened("linux_reno", 1000, rtt_ms=100, ssthresh_segs=1000, min_rto_ms=1000)
     assert [end.ack(n, at=100 + n / 100) for n in (1, 2, 3, 4)] == [[1000], [], [], []]
     assert end.wait(400) == [1001, 1002, 1003]
+
+
+def test_without_sack_frto_does_not_take_a_filled_hole_for_a_spurious_timeout():
+    keys = {"variant": "jacobson88", "variant.frto": True, "ack": "every", "iw_segs": 20}
+    keys |= {"size_bytes": 100_000, "drop_segs": [0, 3, 6, 9]}
+    assert simulate(keys).summary["timeouts"] == 1  # RFC 5682, section 2.1, step 3a

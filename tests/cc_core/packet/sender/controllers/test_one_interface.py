@@ -14,6 +14,7 @@ FOLDER = ROOT / "cc_core/packet/sender/controllers"
 VARIANTS = {"abc": "abc1", "none": "rfc793"}
 MANUAL = (ROOT / "docs/your-algorithm.md").read_text().partition("## Hooks")[2]
 OFFERED = set(re.findall(r"`(\w+)", MANUAL))
+OFFERED |= set(re.findall(r"`(?:ack|flow)\.(\w+)", (ROOT / "docs/applications.md").read_text()))
 PRIVATE_FLAGS = set(re.findall(r"^    ([A-Z_]+) ", (FOLDER / "__init__.py").read_text(), re.M))
 CROWDED = {"count": 8, "rtt_ms": 20, "ack": "linux", "duration_s": 10}
 MARKED_AND_LOSSY = CROWDED | {"aqm": "codel", "variant.ecn": True, "loss": 0.02, "reorder": 0.01}
@@ -44,7 +45,7 @@ def test_a_controller_says_at_its_top_if_it_needs_more_than_a_plugin_has(name):
     [
         pytest.param(name, marks=pytest.mark.slow) if needs_more(name) else name
         for name in parts.names("controller")
-        if name != "constant_rate"  # It is no TCP, and has no on_ack.
+        if name not in ("constant_rate", "agent", "policy")  # No ACK moves their windows.
     ],
 )
 def test_a_copy_that_is_loaded_as_a_plugin_gives_the_same_numbers(name):
