@@ -7,7 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from analysis.data import run_settings
+from analysis.data import filtering, run_settings
+from analysis.data.folder import MEASUREMENT
 from analysis.data.run_table import by_run
 from analysis.data.sweep import StoredSweep, folder_of
 from analysis.errors import InputError, repeated
@@ -57,6 +58,18 @@ class Combined(StoredSweep):
         }
         tables = [each.series.with_columns(_own_ids(name)) for name, each in having.items()]
         return pl.concat(tables, how="diagonal_relaxed")
+
+
+def chosen_runs(runs: pl.DataFrame, filters: dict[str, Any]) -> pl.DataFrame:
+    """A choice among simulations keeps the measurements beside them, which have no such keys."""
+    if MEASUREMENT not in runs.columns or not runs[MEASUREMENT].null_count() or AXIS in filters:
+        return filtering.filtered(runs, filters)
+    own = {key: values for key, values in filters.items() if key == MEASUREMENT}
+    others = {key: values for key, values in filters.items() if key != MEASUREMENT}
+    measured = filtering.filtered(runs.drop_nulls(MEASUREMENT), own)
+    return pl.concat(
+        [measured, filtering.filtered(runs.filter(pl.col(MEASUREMENT).is_null()), others)]
+    )
 
 
 def _own_ids(name: str) -> pl.Expr:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from analysis.data import filtering
 from analysis.errors import InputError
 from analysis.formats import labels
-from analysis.plotting import marks, style
+from analysis.plotting import marks, measured, style
 from analysis.plotting.canvas import wants_log
 from analysis.plotting.selection import MAX_VALUES, Selection
 from analysis.plotting.sheet import Sheet, Stroke, prepare_splits
@@ -21,14 +21,14 @@ HATCHES = ("", "////", "....", "\\" * 4, "xxxx", "----", "||||", "++++", "oo", "
 
 def draw(selection: Selection) -> Figure:
     request, x = selection.request, selection.choose_x()
-    measured = selection.set_measurements_aside() if request.kind == "series" else None
+    measurements = measured.set_aside(selection) if request.kind == "series" else None
     if request.kind == "series":
         _colour_by_owner(selection)
     elif x not in selection.axes and x != "seed":
         selection.bin(x, MAX_SIZES)
     prepare_splits(selection, "hue", "col", "row")
-    if measured is not None:
-        selection.lay_over(measured)
+    if measurements is not None:
+        measured.lay_over(selection, measurements)
     if request.kind == "line":
         selection.bin(x, MAX_POINTS)
     is_numeric = selection.is_numeric(x) and request.kind != "bar"

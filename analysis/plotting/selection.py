@@ -7,7 +7,6 @@ import polars as pl
 
 from analysis.data import combined, filtering, run_settings, run_table
 from analysis.data.filtering import BASE, column
-from analysis.data.folder import MEASUREMENT
 from analysis.data.run_table import values_in_order
 from analysis.data.series import by_group
 from analysis.data.sweep import StoredSweep
@@ -23,22 +22,6 @@ QUANTILES = {"median": 0.5, "p95": 0.95, "p99": 0.99}
 OF_MEASURED_TRANSFERS = {"completion_s", "slowdown"}
 
 
-def _chosen_runs(runs: pl.DataFrame, filters: dict[str, Any]) -> pl.DataFrame:
-    """A choice among simulations keeps the measurements beside them, which have no such keys."""
-    if (
-        MEASUREMENT not in runs.columns
-        or not runs[MEASUREMENT].null_count()
-        or combined.AXIS in filters
-    ):
-        return filtering.filtered(runs, filters)
-    own = {key: values for key, values in filters.items() if key == MEASUREMENT}
-    others = {key: values for key, values in filters.items() if key != MEASUREMENT}
-    measured = filtering.filtered(runs.drop_nulls(MEASUREMENT), own)
-    return pl.concat(
-        [measured, filtering.filtered(runs.filter(pl.col(MEASUREMENT).is_null()), others)]
-    )
-
-
 class Selection:
     """The data of one figure. `rows` has the axes, seed and the columns that the request names."""
 
@@ -46,9 +29,9 @@ class Selection:
         self.results, self.request, self.y = results, request, request.y
         self.axes, self.notes = results.axes, list[str]()
         of_runs = {k: v for k, v in request.filters.items() if k in (*self.axes, "seed")}
-        self._runs = _chosen_runs(runs, of_runs)
+        self._runs = combined.chosen_runs(runs, of_runs)
         self._filters = {k: v for k, v in request.filters.items() if k not in of_runs}
-        self._orders: dict[str, list[Any]] = {}
+        self.orders: dict[str, list[Any]] = {}
         self._every_run, self.owner = runs, ""
         self.rows = getattr(self, f"_of_{request.over}")()
         self._drop_undefined()
@@ -147,7 +130,7 @@ class Selection:
                         f"It is logged only with {filtering.describe({axis: values})}."
                     )
         series = series.drop_nulls(owner)
-        self._orders[owner] = (
+        self.orders[owner] = (
             series.select(pl.col(owner).unique(maintain_order=True)).collect()[owner].to_list()
         )
         if owner == "link" and "group" not in self.request.splits:
@@ -201,40 +184,6 @@ class Selection:
             fitting = [a for a in free if self.rows[a].n_unique() <= MAX_VALUES[part]]
             setattr(self.request, part, next(iter(fitting), None))
 
-    def set_measurements_aside(self) -> pl.DataFrame | None:
-        """Takes them out of rows that also have simulations, unless the user has placed them."""
-        request, own = self.request, {combined.AXIS, MEASUREMENT}
-        if not own <= set(self.axes) or own & set(request.splits) or request.base:
-            return None
-        measured, simulated = (
-            self.rows.filter(pl.col(MEASUREMENT).is_null() == x) for x in (False, True)
-        )
-        if measured.is_empty() or simulated.is_empty():
-            return None
-        self.rows = simulated
-        return measured
-
-    def lay_over(self, measured: pl.DataFrame) -> None:
-        """Gives each measurement a colour of its own, and draws it in every panel."""
-        request = self.request
-        panels = [x for x in (request.col, request.row) if x and measured[x].null_count()]
-        if panels:
-            measured = measured.drop(panels).join(self.rows.select(panels).unique(), how="cross")
-        hue = request.hue = request.hue or combined.AXIS
-        names = pl.col(MEASUREMENT) + " (measured)"
-        if hue == self.owner:
-            names += ": " + column(hue).cast(pl.String)
-        measured = measured.with_columns(names.alias(hue))
-        spelt = {value: labels.cell(value) for value in self.order(hue)}
-        self._orders[hue] = [*spelt.values(), *measured[hue].unique().sort()]
-        simulated = self.rows.with_columns(
-            column(hue).replace_strict(spelt, return_dtype=pl.String)
-        )
-        self.rows = pl.concat([simulated, measured], how="diagonal_relaxed")
-        self.axes = [
-            x for x in self.axes if x in request.splits or x not in (combined.AXIS, MEASUREMENT)
-        ]
-
     def is_numeric(self, name: str) -> bool:
         return self.rows[name].dtype.is_numeric() and not self.rows[name].null_count()
 
@@ -242,7 +191,7 @@ class Selection:
         if name is None:
             return [None]
         present = values_in_order(self.results, self.rows[name]).to_list()
-        return [value for value in self._orders.get(name, present) if value in present]
+        return [value for value in self.orders.get(name, present) if value in present]
 
     def every_value(self, name: str | None) -> list[Any]:
         """Returns all values of a non-numeric axis, including those that are filtered out."""
@@ -280,7 +229,7 @@ class Selection:
         if self.rows[name].n_unique() > MAX_LISTED:
             powers = self.rows[name].log10().floor()
             names = {p: labels.decade_of_bytes(int(p)) for p in powers.drop_nulls().unique().sort()}
-            self._orders[name] = [*names.values(), "endless"]
+            self.orders[name] = [*names.values(), "endless"]
             self.rows = self.rows.with_columns(powers.replace_strict(names, default="endless"))
 
     def against_base(self) -> None:
