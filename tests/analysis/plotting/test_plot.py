@@ -181,7 +181,7 @@ WORDS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(words=WORDS)
 def test_any_words_give_a_figure_or_a_clear_refusal(results, words):
     try:

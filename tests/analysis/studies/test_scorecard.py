@@ -107,7 +107,7 @@ def test_a_faulty_controller_is_caught_in_its_row(source, section, test, verdict
 @pytest.mark.slow
 @pytest.mark.xdist_group("ray")
 def test_cubic_is_similar_to_itself_although_no_two_of_their_runs_are_the_same():
-    words = ("variant.c=0.401", "variant.ecn=true", "baseline.ecn=true", "sample.points=1")
+    words = ("variant.c=0.41", "variant.ecn=true", "baseline.ecn=true", "sample.points=1")
     rows = card(*words, "seeds=3", "max_duration_s=200")
     untested = rows.filter(verdict="not tested")
     assert untested["section"].to_list() == ["5.3.1", "5.3.2", "7.2", "7.10"]

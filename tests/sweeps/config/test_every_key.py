@@ -75,6 +75,7 @@ TRIALS = (
 )
 FOR_PARTS = {
     "red": {"aqm.weight": 0.125},
+    "linux": {"rwnd_segs": None},
     "dualpi2": {"flows.a.variant": "prague", "flows.b.variant": "cubic"},
     "cake": {"flows.a.count": 1, "flows.b.count": 3, "aqm.shaper_mbps": 3},
     "wifi": {"medium.frame_loss": 0.5, "medium.max_aggregate_bytes": 8000},
