@@ -44,7 +44,7 @@ def _check_bound(found: Comparison, percent: float) -> None:
     largest = found.table.group_by("metric").agg(pl.col("base").abs().max())
     if "goodput_mbps" in largest.filter(base=0)["metric"]:
         raise BoundError(
-            "no forward flow has any goodput; for a reverse one, set y=goodput_mbps.GROUP"
+            "no forward flow has any goodput; for a reverse one, set y=goodput_per_flow_mbps.GROUP"
         )
     if not found.is_whole:
         raise BoundError("some runs or metrics have no twin to be compared with")
