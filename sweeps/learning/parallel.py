@@ -8,22 +8,20 @@ from pettingzoo import ParallelEnv
 
 from cc_core.stepping import SteppedRun
 from sweeps.errors import InputError, refuse_unknown
-from sweeps.execution.single_run import Result, result_of
 from sweeps.learning.run import agent_names
-from sweeps.learning.single import NEEDS_RESET
+from sweeps.learning.single import NEEDS_RESET, Episodic
 from sweeps.learning.task import Task
 
 ByAgent = dict[str, Any]
 
 
-class SharedEnvironment(ParallelEnv):
+class SharedEnvironment(Episodic, ParallelEnv):
     metadata: ClassVar[ByAgent] = {"name": "ccsweep_v0", "render_modes": []}
 
     def __init__(self, task: Task) -> None:
         self.possible_agents, self.render_mode = agent_names(task.example), None
         self.agents: list[str] = []
         self._task, self._random = task, np.random.default_rng()
-        self._run: SteppedRun | None = None
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self._task.observation_space
@@ -61,12 +59,6 @@ class SharedEnvironment(ParallelEnv):
             {name: {} for name in live},
         )
 
-    def result(self) -> Result:
-        """Ends the episode, and returns its metrics."""
-        if not (run := self._run):
-            raise InputError(NEEDS_RESET)
-        self.close()
-        return result_of(run.finish())
-
     def close(self) -> None:
-        self._run, self.agents = None, []
+        super().close()
+        self.agents = []

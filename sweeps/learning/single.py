@@ -24,12 +24,27 @@ def _check_is_single(task: Task) -> None:
         raise InputError(f"this scenario has {task.agents} agents; use sweeps.make_parallel_env()")
 
 
-class Environment(gymnasium.Env[np.ndarray, Any]):
+class Episodic:
+    """What the environments that hold one run at a time share."""
+
+    _run: SteppedRun | None = None
+
+    def result(self) -> Result:
+        """Ends the episode, and returns its metrics."""
+        if not (run := self._run):
+            raise InputError(NEEDS_RESET)
+        self.close()
+        return result_of(run.finish())
+
+    def close(self) -> None:
+        self._run = None
+
+
+class Environment(Episodic, gymnasium.Env[np.ndarray, Any]):
     def __init__(self, task: Task) -> None:
         _check_is_single(task)
         self.observation_space, self.action_space = task.observation_space, task.action_space
         self._task, self._is_over = task, True
-        self._run: SteppedRun | None = None
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
         super().reset(seed=seed)
@@ -47,16 +62,6 @@ class Environment(gymnasium.Env[np.ndarray, Any]):
         has_finished, is_at_the_end = bool(agent.has_finished), run.is_at_the_end
         self._is_over = has_finished or is_at_the_end
         return task.observation(agent), task.reward(agent), has_finished, is_at_the_end, {}
-
-    def result(self) -> Result:
-        """Ends the episode, and returns its metrics."""
-        if not (run := self._run):
-            raise InputError(NEEDS_RESET)
-        self.close()
-        return result_of(run.finish())
-
-    def close(self) -> None:
-        self._run = None
 
 
 class Environments(VectorEnv[np.ndarray, Any, np.ndarray]):
