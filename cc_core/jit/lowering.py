@@ -193,11 +193,11 @@ def _invoke(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return numba_internals.call_at(context, builder, hook, [signature.args[1]] * 3, passed)
 
 
-@_primitive(primitives.zeroed_chunk, RecordType(Chunk.record_key), types.Integer)
-def _zeroed_chunk(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    prototype = ir.FunctionType(BYTE_POINTER, [WORD, WORD])
-    calloc = cgutils.get_or_insert_function(builder.module, prototype, "PyMem_RawCalloc")
-    return builder.call(calloc, [args[0], WORD(1)])
+@_primitive(primitives.new_chunk, RecordType(Chunk.record_key), types.Integer)
+def _new_chunk(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    prototype = ir.FunctionType(BYTE_POINTER, [WORD])
+    malloc = cgutils.get_or_insert_function(builder.module, prototype, "PyMem_RawMalloc")
+    return builder.call(malloc, args)
 
 
 @_primitive(primitives.free_chunk, types.none, RecordType)
@@ -223,6 +223,14 @@ def _copy_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_dummy_value()
 
 
+@_primitive(primitives.has_same_bytes, types.boolean, types.Integer, types.Integer, types.Integer)
+def _has_same_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    prototype = ir.FunctionType(ir.IntType(32), [BYTE_POINTER, BYTE_POINTER, WORD])
+    memcmp = cgutils.get_or_insert_function(builder.module, prototype, "memcmp")
+    one, other = (builder.inttoptr(address, BYTE_POINTER) for address in args[:2])
+    return cgutils.is_null(builder, builder.call(memcmp, [one, other, args[2]]))
+
+
 @_primitive(primitives.fill_bytes, types.none, types.Integer, types.Integer, types.Integer)
 def _fill_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     byte = builder.trunc(args[1], ir.IntType(8))
@@ -245,6 +253,16 @@ def _number_at(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @_primitive(primitives.item_bytes, types.int64, RecordType)
 def _item_bytes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return WORD(ctypes.sizeof(RECORDS[signature.args[0].record.item_key]))
+
+
+@_primitive(primitives.quotient, types.int64, types.Integer, types.Integer)
+def _quotient(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.udiv(*args)
+
+
+@_primitive(primitives.float_bits, types.int64, types.Float)
+def _float_bits(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.bitcast(args[0], WORD)
 
 
 @_primitive(primitives.bit_length, types.int64, types.Integer)

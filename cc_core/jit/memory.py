@@ -17,8 +17,8 @@ from cc_core.jit.primitives import (
     free_chunk,
     inline,
     item_bytes,
+    new_chunk,
     outline,
-    zeroed_chunk,
 )
 from cc_core.jit.records import LINE_BYTES, NULL, RECORDS, Arena, Chunk, Record, Ring, record
 
@@ -42,6 +42,13 @@ class Cell(Record):
 @outline
 def allocate(arena: Arena, size_bytes: int) -> int:
     """Returns the address of zeroed memory that starts on a cache line."""
+    address = _take(arena, size_bytes)
+    fill_bytes(address, 0, size_bytes)
+    return address
+
+
+@outline
+def _take(arena: Arena, size_bytes: int) -> int:
     size_bytes = (size_bytes + LINE_BYTES - 1) & -LINE_BYTES
     if size_bytes > arena.spare_bytes:
         is_large = arena.used_bytes > LARGE_RUN_BYTES
@@ -54,13 +61,13 @@ def allocate(arena: Arena, size_bytes: int) -> int:
 
 @outline
 def _add_chunk(arena: Arena, size_bytes: int) -> Chunk:
-    chunk = zeroed_chunk(CHUNK_HEAD_BYTES + size_bytes)
+    chunk = new_chunk(CHUNK_HEAD_BYTES + size_bytes)
     if not chunk:
         raise MemoryError
     if size_bytes >= LARGE_BLOCK_BYTES:
         first_address = (address_of(chunk) + HUGE_PAGE_BYTES - 1) & -HUGE_PAGE_BYTES
         ask_for_huge_pages(first_address, address_of(chunk) + size_bytes - first_address)
-    chunk.size_bytes, chunk.older = size_bytes, arena.newest_chunk
+    chunk.size_bytes, chunk.older, chunk.newer = size_bytes, arena.newest_chunk, NULL
     if chunk.older:
         chunk.older.newer = chunk
     arena.newest_chunk = chunk
@@ -153,11 +160,13 @@ def _move_to_larger(ring: Ring[T], least_items: int) -> None:
 def grow(ring: Ring[T]) -> None:
     """Doubles the storage, so a reference to an item does not outlast an append.
 
-    With a copy in each half, every item is where the new mask looks.
+    With a copy in each half, every item is where the new mask looks. The first storage is zeroed.
     """
     items = max(2 * (ring.mask + 1), FIRST_RING_ITEMS)
     old_bytes = (ring.mask + 1) * item_bytes(ring)
     chunk, address = _new_storage(ring.arena, items * item_bytes(ring))
+    if old_bytes == 0:
+        fill_bytes(address, 0, items * item_bytes(ring))
     copy_bytes(address, ring.address, old_bytes)
     copy_bytes(address + old_bytes, ring.address, old_bytes)
     if ring.chunk:
@@ -168,7 +177,7 @@ def grow(ring: Ring[T]) -> None:
 @inline
 def _new_storage(arena: Arena, size_bytes: int) -> tuple[Chunk, int]:
     if size_bytes <= SMALL_RING_BYTES:
-        return arena.no_chunk, allocate(arena, size_bytes)
+        return arena.no_chunk, _take(arena, size_bytes)
     chunk = _add_chunk(arena, size_bytes)
     return chunk, _storage(chunk)
 
@@ -187,8 +196,13 @@ def append(ring: Ring[T]) -> T:
 
 
 @inline
+def has_room_for(ring: Ring[T], count: int) -> bool:
+    return ring.tail - ring.head + count <= ring.mask + 1
+
+
+@inline
 def reserve(ring: Ring[T], count: int) -> None:
-    while ring.tail - ring.head + count > ring.mask + 1:
+    while not has_room_for(ring, count):
         grow(ring)
 
 
@@ -220,7 +234,7 @@ def release(arena: Arena) -> None:
 def keep_memory_between_runs() -> None:
     """Frees a large block, after which glibc keeps up to twice as much freed memory.
     That saves page faults; see M_MMAP_THRESHOLD in mallopt(3). Elsewhere this does nothing."""
-    if chunk := zeroed_chunk(LARGEST_KEPT_BYTES):
+    if chunk := new_chunk(LARGEST_KEPT_BYTES):
         free_chunk(chunk)
 
 

@@ -18,9 +18,7 @@ COMPILED_FUNCTIONS: dict[Callable[..., Any], tuple[str, ...]] = {}
 # With the JIT off, a hook's address is its index in this list. Zero means no hook.
 INTERPRETED_HOOKS: list[Callable[[Any, int, Any], Any]] = [lambda owner, state, sample: None]
 
-_calloc = ctypes.PYFUNCTYPE(ctypes.c_size_t, ctypes.c_size_t, ctypes.c_size_t)(
-    ("PyMem_RawCalloc", ctypes.pythonapi)
-)
+_malloc = ctypes.PYFUNCTYPE(ctypes.c_size_t, ctypes.c_size_t)(("PyMem_RawMalloc", ctypes.pythonapi))
 _free = ctypes.PYFUNCTYPE(None, ctypes.c_size_t)(("PyMem_RawFree", ctypes.pythonapi))
 
 MIX_STEPS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
@@ -72,9 +70,9 @@ def invoke(hook: int, owner: Any, state_address: int, sample: Any) -> int:
     return INTERPRETED_HOOKS[hook](owner, state_address, sample)
 
 
-def zeroed_chunk(size_bytes: int) -> Chunk:
-    """Returns NULL if the system has no more memory."""
-    address = _calloc(size_bytes, 1)
+def new_chunk(size_bytes: int) -> Chunk:
+    """Returns memory that is not zeroed, or NULL if the system has no more memory."""
+    address = _malloc(size_bytes)
     return Chunk.from_address(address) if address else NULL
 
 
@@ -88,6 +86,10 @@ def ask_for_huge_pages(address: int, size_bytes: int) -> None:
 
 def copy_bytes(to_address: int, from_address: int, size_bytes: int) -> None:
     ctypes.memmove(to_address, from_address, size_bytes)
+
+
+def has_same_bytes(address: int, other_address: int, size_bytes: int) -> bool:
+    return ctypes.string_at(address, size_bytes) == ctypes.string_at(other_address, size_bytes)
 
 
 def fill_bytes(address: int, byte: int, size_bytes: int) -> None:
@@ -113,6 +115,18 @@ def item_bytes(ring: Ring[Any]) -> int:
 def ceiling(value: float) -> float:
     """Rounds up to a float. Compiled, it beats math.ceil, which goes through an integer."""
     return float(math.ceil(value))
+
+
+def quotient(dividend: int, divisor: int) -> int:
+    """Divides without the checks that // needs for zero and for negative numbers."""
+    if dividend < 0 or divisor <= 0:
+        raise ValueError(f"cannot take the quotient of {dividend} and {divisor}")
+    return dividend // divisor
+
+
+def float_bits(value: float) -> int:
+    """Returns the float's 64 bits, as IEEE 754 lays them out."""
+    return ctypes.c_int64.from_buffer(ctypes.c_double(value)).value
 
 
 def bit_length(value: int) -> int:

@@ -1,6 +1,6 @@
 """A histogram of queueing delays, for percentiles to within 0.4% at a constant cost."""
 
-from cc_core.jit.primitives import bit_length, inline
+from cc_core.jit.primitives import float_bits, inline
 from cc_core.units import MILLISECOND, NEVER
 
 # Waits are counted in bins by their length in bits, and their leading bits.
@@ -10,14 +10,15 @@ SHORTEST_DELAY_PS = 1024  # Shorter waits count as none.
 SHORTEST_BITS = SHORTEST_DELAY_PS.bit_length()
 MAX_HISTOGRAMS = 65  # Each of the first 64 groups has its own, and the others share one.
 DELAY_BINS = (NEVER.bit_length() - SHORTEST_BITS) * BINS_PER_DOUBLING + 1
+FLOAT_DIGITS = 53
+FIRST_FLOAT_BIN = float_bits(SHORTEST_DELAY_PS) >> FLOAT_DIGITS - LEADING_BITS
 
 
 @inline
 def delay_bin(wait_ps: int) -> int:
-    wait_ps = max(wait_ps, SHORTEST_DELAY_PS)
-    bits = bit_length(wait_ps)
-    step = (wait_ps >> bits - LEADING_BITS) - BINS_PER_DOUBLING
-    return (bits - SHORTEST_BITS) * BINS_PER_DOUBLING + step
+    """A float begins with just those: its exponent, and then the bits after the leading one."""
+    bits = float_bits(max(float(wait_ps), float(SHORTEST_DELAY_PS)))
+    return (bits >> FLOAT_DIGITS - LEADING_BITS) - FIRST_FLOAT_BIN
 
 
 @inline
