@@ -7,9 +7,11 @@ packet is constant, however many flows and RTTs there are.
 
 from cc_core.jit.memory import make_room, open_ring, swap
 from cc_core.jit.primitives import (
+    address_of,
     at,
     bit_length,
     choose,
+    copy_bytes,
     fill_bytes,
     hot_loop,
     inline,
@@ -26,6 +28,10 @@ from cc_core.units import NEVER
 FEW_PACKETS = 12  # These need no buckets.
 # What a packet's time in a heap costs
 DEALS_PER_HEAP_VISIT, MOVES_PER_HEAP_VISIT = 4, 32
+MOVES_PER_DEAL, COPIES_PER_MOVE = 2, 8
+NEAR_PLACES = 12  # An event that is further from its place gets there by a search and a copy.
+ROUNDS_TO_DEAL = 32  # After an insertion sort has failed, before one is tried again
+BEFORE_ALL = -1
 
 
 @inline
@@ -34,13 +40,18 @@ def open_calendar(calendar: CalendarQueue, arena: Arena) -> None:
     open_ring(calendar.spare, arena)
     open_ring(calendar.buckets, arena)
     open_ring(calendar.far, arena)
-    calendar.capacity = calendar.ordered_end = calendar.wasted = 0
+    calendar.capacity = calendar.ordered_end = calendar.wasted = calendar.rounds_to_deal = 0
 
 
 @inline
 def schedule(calendar: CalendarQueue, due_ps: int, packet: Packet) -> None:
     """The caller has set the packet's stamp and rank, which break ties."""
     expect(calendar, 1)
+    schedule_expected(calendar, due_ps, packet)
+
+
+@inline
+def schedule_expected(calendar: CalendarQueue, due_ps: int, packet: Packet) -> None:
     heap.fill(at(calendar.events, calendar.events.tail), due_ps, packet)
     calendar.events.tail += 1
 
@@ -105,18 +116,25 @@ def sort_due(calendar: CalendarQueue, from_ps: int, horizon_ps: int) -> None:
     """Puts what is due before the horizon at the front, in order. None is due before from_ps."""
     if calendar.far.tail > 0:
         _recall(calendar, horizon_ps)
-    if not _is_in_order(calendar):
-        _sort(calendar, from_ps, horizon_ps)
-
-
-@hot_loop
-def _is_in_order(calendar: CalendarQueue) -> bool:
     events = calendar.events
-    for index in range(max(calendar.ordered_end, events.head + 1), events.tail):
-        if unlikely(at(events, index).key <= at(events, index - 1).key):
-            return False
-    calendar.ordered_end = events.tail
-    return True
+    first = max(calendar.ordered_end, events.head + 1)
+    if first < events.tail:
+        first = _first_disorder(events, first)
+    if first >= events.tail:
+        calendar.ordered_end = events.tail
+    else:
+        _sort(calendar, first, from_ps, horizon_ps)
+
+
+@inline
+def _first_disorder(events: Ring[Event], index: int) -> int:
+    """Returns the first index from this one whose event is no later than the one before it."""
+    at(events, events.tail).key = BEFORE_ALL  # It ends the search.
+    while True:
+        for step in range(4):
+            if unlikely(at(events, index + step).key <= at(events, index + step - 1).key):
+                return index + step
+        index += 4
 
 
 @inline
@@ -126,11 +144,16 @@ def end_of_due(calendar: CalendarQueue, horizon_ps: int) -> int:
     step = 1
     while high - step >= low and at(calendar.events, high - step).key >= horizon_ps:
         high, step = high - step, 2 * step
-    low = max(low, high - step + 1)
+    return _first_from(calendar.events, max(low, high - step + 1), high, horizon_ps)
+
+
+@inline
+def _first_from(events: Ring[Event], low: int, high: int, key: int) -> int:
+    """Returns the first index from low up to high whose event is not before key."""
     while low < high:
         middle = (low + high) >> 1
-        is_due = at(calendar.events, middle).key < horizon_ps
-        low, high = (middle + 1, high) if is_due else (low, middle)
+        is_before = at(events, middle).key < key
+        low, high = choose(is_before, middle + 1, low), choose(is_before, high, middle)
     return low
 
 
@@ -142,14 +165,17 @@ def _recall(calendar: CalendarQueue, horizon_ps: int) -> None:
 
 
 @hot_loop
-def _sort(calendar: CalendarQueue, from_ps: int, horizon_ps: int) -> None:
-    events = calendar.events
-    if events.tail <= FEW_PACKETS and events.head == 0:
-        _tidy(events, events.tail)
-        calendar.ordered_end = events.tail
-        return
+def _sort(calendar: CalendarQueue, first: int, from_ps: int, horizon_ps: int) -> None:
+    """What comes from a link is mostly near its place already, and then needs no buckets."""
+    events, count = calendar.events, calendar.events.tail - calendar.events.head
+    calendar.rounds_to_deal -= 1
+    if count <= FEW_PACKETS or calendar.rounds_to_deal < 0:
+        if _tidy(events, first, events.tail, FEW_PACKETS**2 + MOVES_PER_DEAL * count):
+            calendar.ordered_end = events.tail
+            return
+        calendar.rounds_to_deal = ROUNDS_TO_DEAL
     due = _deal(calendar, from_ps, horizon_ps)
-    if not _tidy(events, due):
+    if not _tidy(events, 1, due, MOVES_PER_HEAP_VISIT * due):
         _sort_by_heap(events, due, calendar.spare)
     waiting = events.tail - due
     calendar.wasted = max(calendar.wasted + waiting - DEALS_PER_HEAP_VISIT * due, 0)
@@ -188,23 +214,34 @@ def _deal(calendar: CalendarQueue, from_ps: int, horizon_ps: int) -> int:
     return due
 
 
-@inline
-def _tidy(events: Ring[Event], count: int) -> bool:
-    """Does an insertion sort, but gives up and returns False if a bucket is too crowded."""
-    moves_left, index = MOVES_PER_HEAP_VISIT * count, 1
-    while index < count:
-        if not unlikely(at(events, index).key <= at(events, index - 1).key):
-            index += 1
-            continue
+@hot_loop
+def _tidy(events: Ring[Event], index: int, end: int, moves_left: int) -> bool:
+    """Does an insertion sort from index on, but gives up and returns False if that takes long."""
+    while index < end:
+        index = _first_disorder(events, index)
+        if index >= end:
+            break
         key, packet, slot = at(events, index).key, at(events, index).packet, index
-        while slot > 0 and not heap.precedes(at(events, slot - 1), key, packet):
+        if index - events.head > NEAR_PLACES and at(events, index - NEAR_PLACES).key > key:
+            slot = _make_way(events, index, key)
+            moves_left -= NEAR_PLACES + (index - slot) // COPIES_PER_MOVE
+        while slot > events.head and not heap.precedes(at(events, slot - 1), key, packet):
             heap.fill(at(events, slot), at(events, slot - 1).key, at(events, slot - 1).packet)
-            slot -= 1
+            slot, moves_left = slot - 1, moves_left - 1
         heap.fill(at(events, slot), key, packet)
-        moves_left, index = moves_left - (index - slot), index + 1
+        index += 1
         if moves_left < 0:
             return False
     return True
+
+
+@inline
+def _make_way(events: Ring[Event], index: int, key: int) -> int:
+    """Moves the events before index that are later than key up by one, and returns the gap."""
+    slot = _first_from(events, events.head, index, key + 1)
+    address, size_bytes = address_of(at(events, slot)), item_bytes(events)
+    copy_bytes(address + size_bytes, address, (index - slot) * size_bytes)
+    return slot
 
 
 @outline

@@ -52,6 +52,7 @@ class CalendarQueue(Record):
     buckets: Ring[Bucket]
     far: Ring[Event]  # A heap of those that have waited through many rounds
     wasted: int  # Looks at packets that were not yet due
+    rounds_to_deal: int  # Before an insertion sort is tried again
 
 
 @record
