@@ -52,6 +52,16 @@ def has_room(link: Link, now_ps: int, limit_pkts: int) -> bool:
 
 
 @inline
+def first_start_from(link: Link, now_ps: int) -> int:
+    """Returns the index in Link.starts_ps of the first packet that has not started before now."""
+    starts, low, high = link.starts_ps, link.starts_ps.head, link.starts_ps.tail
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if starts[middle].value < now_ps else (low, middle)
+    return low
+
+
+@inline
 def _commit(link: Link, packet: Packet, arrived_ps: int, start_ps: int) -> None:
     if start_ps > arrived_ps:
         append(link.starts_ps).value = start_ps

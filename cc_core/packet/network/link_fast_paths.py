@@ -3,15 +3,15 @@
 These loops call nothing, so their state stays in registers.
 """
 
-from cc_core.jit.memory import append_within, reserve
+from cc_core.jit.memory import has_room_for, reserve
 from cc_core.jit.primitives import at, hot_loop, inline, unlikely
 from cc_core.packet.events import calendar_queue
 from cc_core.packet.events.heap import fill
 from cc_core.packet.events.prefetching import fetch_ahead
 from cc_core.packet.events.state import FROM_A_LINK
 from cc_core.packet.network.departure import discard, reach_sender
-from cc_core.packet.network.link import has_room
-from cc_core.packet.network.state import Link
+from cc_core.packet.network.link import first_start_from
+from cc_core.packet.network.state import Link, Packet
 from cc_core.packet.network.wire import sending_ps
 from cc_core.results.delay_bins import delay_bin
 from cc_core.scenario import HEADER_BYTES
@@ -21,77 +21,96 @@ from cc_core.units import NEVER
 @hot_loop
 def carry_segments(link: Link, horizon_ps: int) -> None:
     """Carries segments over the link that is measured."""
-    events, onward, end = (
-        link.stage.calendar.events,
-        link.net.receivers.calendar,
-        _end(link, horizon_ps),
-    )
-    calendar_queue.expect(onward, end - events.head)
-    tail, free_ps, busy_ps = onward.events.tail, link.free_ps, 0
-    rank, is_crowded = link.passed - tail, link.net.pool.is_crowded
-    for index in range(events.head, end):
+    if link.net.pool.is_crowded:
+        _carry_segments(link, horizon_ps, True)
+    else:
+        _carry_segments(link, horizon_ps, False)
+
+
+@inline
+def _carry_segments(link: Link, horizon_ps: int, is_crowded: bool) -> None:
+    """Each caller gets a loop of its own, so the small one has registers to spare."""
+    events, onward = link.stage.calendar.events, link.net.receivers.calendar
+    index, end = events.head, _end(link, horizon_ps)
+    calendar_queue.expect(onward, end - index)
+    link.tally.arrivals += end - index
+    slot, free_ps, waited_ps = onward.events.tail, link.free_ps, link.tally.waited_ps
+    first_rank = link.passed - slot
+    while index < end:
         now_ps, packet = at(events, index).key, at(events, index).packet
         fetch_ahead(events, index, end, is_crowded, False)
-        start_ps = max(now_ps, free_ps)
-        if not _is_let_in(link, now_ps, start_ps):
-            link.free_ps = free_ps
-            discard(link, packet, now_ps)
+        index += 1
+        if free_ps <= now_ps:
+            link.tally.busy_ps -= now_ps - free_ps
+            free_ps = now_ps
+        elif unlikely(not _finds_place(link, now_ps, free_ps)):
+            _discard(link, packet, now_ps, free_ps)
             continue
         receiver, size_bytes = packet.flow.receiver, packet.payload_bytes
-        takes_ps, crossing_ps = link.full_packet_ps, receiver.group.access_full_ps
-        if unlikely(size_bytes + HEADER_BYTES != link.full_packet_bytes):
-            takes_ps = sending_ps(size_bytes, link.ps_per_byte)
-            crossing_ps = sending_ps(size_bytes, receiver.group.access_ps_per_byte)
-        free_ps = min(start_ps + takes_ps, NEVER)
-        busy_ps += free_ps - start_ps
-        link.tally.waited_ps += start_ps - now_ps
-        delay = receiver.group.first_delay_bin + delay_bin(start_ps - now_ps)
+        waited_ps += free_ps - now_ps
+        delay = receiver.group.first_delay_bin + delay_bin(free_ps - now_ps)
         at(link.tally.delay_counts, delay).value += 1
-        receiver.last_hop.free_ps = min(
-            max(receiver.last_hop.free_ps, free_ps) + crossing_ps, NEVER
-        )
-        packet.rank, packet.stamp = rank + tail, FROM_A_LINK
-        fill(at(onward.events, tail), receiver.last_hop.free_ps + link.delay_ps, packet)
-        tail += 1
-    link.tally.arrivals += end - events.head
-    link.tally.busy_ps += busy_ps
-    events.head, onward.events.tail, link.passed, link.free_ps = end, tail, rank + tail, free_ps
+        if unlikely(size_bytes + HEADER_BYTES != link.full_packet_bytes):
+            free_ps += sending_ps(size_bytes, link.ps_per_byte)
+            crossing_ps = sending_ps(size_bytes, receiver.group.access_ps_per_byte)
+        else:
+            free_ps, crossing_ps = free_ps + link.full_packet_ps, receiver.group.access_full_ps
+        left_ps = max(receiver.last_hop.free_ps, free_ps) + crossing_ps
+        if unlikely(left_ps >= NEVER):
+            free_ps, left_ps = min(free_ps, NEVER), NEVER
+        receiver.last_hop.free_ps = left_ps
+        packet.rank, packet.stamp = first_rank + slot, FROM_A_LINK
+        fill(at(onward.events, slot), left_ps + link.delay_ps, packet)
+        slot += 1
+    link.tally.busy_ps += free_ps - link.free_ps  # The idle times are taken off already.
+    link.free_ps, link.tally.waited_ps = free_ps, waited_ps
+    events.head, onward.events.tail, link.passed = end, slot, first_rank + slot
 
 
 @hot_loop
 def carry_acks(link: Link, horizon_ps: int) -> None:
     """Carries ACKs over a link that is not measured."""
-    events, ack_ps = link.stage.calendar.events, sending_ps(0, link.ps_per_byte)
-    end, is_crowded = _end(link, horizon_ps), link.net.pool.is_crowded
-    rank, free_ps = link.passed - events.head, link.free_ps
-    for index in range(events.head, end):
+    events, is_crowded = link.stage.calendar.events, link.net.pool.is_crowded
+    index, end = events.head, _end(link, horizon_ps)
+    rank, free_ps = link.passed, link.free_ps
+    while index < end:
         now_ps, packet = at(events, index).key, at(events, index).packet
         fetch_ahead(events, index, end, is_crowded, True)
+        packet.rank, rank, index = rank, rank + 1, index + 1
         if unlikely(free_ps > now_ps):
-            if not _is_let_in(link, now_ps, free_ps):
-                link.free_ps = free_ps
-                discard(link, packet, now_ps)
+            if not _finds_place(link, now_ps, free_ps):
+                _discard(link, packet, now_ps, free_ps)
                 continue
             now_ps = min(free_ps, NEVER)
-        free_ps, packet.rank = now_ps + ack_ps, rank + index
-        if unlikely(packet.payload_bytes > 0):
-            free_ps = now_ps + sending_ps(packet.payload_bytes, link.ps_per_byte)
+        free_ps = now_ps + sending_ps(packet.payload_bytes, link.ps_per_byte)
         reach_sender(link, packet, free_ps)
-    events.head, link.passed, link.free_ps = end, rank + end, free_ps
+    events.head, link.passed, link.free_ps = end, rank, free_ps
 
 
 @inline
 def _end(link: Link, horizon_ps: int) -> int:
-    """Returns the end index of the due packets, and reserves queue storage for them."""
+    """Returns the end index of the due packets, and makes room to note when each starts."""
+    events, starts = link.stage.calendar.events, link.starts_ps
     end = calendar_queue.end_of_due(link.stage.calendar, horizon_ps)
-    reserve(link.starts_ps, min(end - link.stage.calendar.events.head, link.limit_pkts))
+    if not has_room_for(starts, end - events.head):
+        starts.head = first_start_from(link, at(events, events.head).key)
+        reserve(starts, 2 * (end - events.head))
     return end
 
 
 @inline
-def _is_let_in(link: Link, now_ps: int, start_ps: int) -> bool:
-    if start_ps > now_ps:
-        if unlikely(not has_room(link, now_ps, link.limit_pkts)):
-            return False
-        append_within(link.starts_ps).value = start_ps
+def _finds_place(link: Link, now_ps: int, start_ps: int) -> bool:
+    """The queue is full if the packet that is its length ahead of this one still waits."""
+    starts = link.starts_ps
+    starts[starts.tail].value, ahead = start_ps, starts.tail - link.limit_pkts
+    if ahead >= starts.head and unlikely(starts[ahead].value > now_ps):
+        return False
+    starts.tail += 1
     return True
+
+
+@inline
+def _discard(link: Link, packet: Packet, now_ps: int, free_ps: int) -> None:
+    link.tally.busy_ps += free_ps - link.free_ps
+    link.free_ps = free_ps
+    discard(link, packet, now_ps)
