@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cc_core.jit.primitives import inline, outline, unlikely
+from cc_core.jit.primitives import choose, inline, outline, unlikely
 from cc_core.jit.records import record
 from cc_core.plugin import Ack, Flow, State
 from cc_core.specs.bbr import FILTER_ROUNDS
@@ -40,20 +40,22 @@ class ExtraAcked(State):
 @inline
 def update_best(best: BestThree, rate: float, now: int) -> float:
     """Returns the top rate. It can fall below the true one, which it may have forgotten."""
-    if rate >= best.first.rate or now - best.third.round > FILTER_ROUNDS:
-        _set(best.first, rate, now)
-    if rate >= best.second.rate or now - best.third.round > FILTER_ROUNDS:
-        _set(best.second, rate, now)
-    if rate >= best.third.rate or now - best.third.round > FILTER_ROUNDS:
+    is_outdated = now - best.third.round > FILTER_ROUNDS
+    if unlikely(rate >= best.third.rate or is_outdated):
+        if rate >= best.first.rate or is_outdated:
+            _set(best.first, rate, now)
+        if rate >= best.second.rate or is_outdated:
+            _set(best.second, rate, now)
         _set(best.third, rate, now)
     age = now - best.first.round
-    if age > FILTER_ROUNDS:
-        _retire_old(best, rate, now)
-    elif best.second.round == best.first.round and age > FILTER_ROUNDS // 4:
-        _set(best.second, rate, now)
-        _set(best.third, rate, now)
-    elif best.third.round == best.second.round and age > FILTER_ROUNDS // 2:
-        _set(best.third, rate, now)
+    if age > FILTER_ROUNDS // 4:
+        if age > FILTER_ROUNDS:
+            _retire_old(best, rate, now)
+        elif unlikely(best.second.round == best.first.round):
+            _set(best.second, rate, now)
+            _set(best.third, rate, now)
+        elif unlikely(best.third.round == best.second.round) and age > FILTER_ROUNDS // 2:
+            _set(best.third, rate, now)
     return best.first.rate
 
 
@@ -71,17 +73,24 @@ def _set(sample: Sample, rate: float, now: int) -> None:
 
 
 @inline
-def update_extra(flow: Flow, extra: ExtraAcked, ack: Ack, rate: float, is_new_round: bool) -> None:
+def update_extra(flow: Flow, extra: ExtraAcked, ack: Ack, rate: float, is_new_round: bool) -> bool:
+    """Returns whether this ACK has set a record for its block."""
     if unlikely(is_new_round):
         extra.block_rounds += 1
         if extra.block_rounds == BLOCK_ROUNDS:
             extra.best_segs, extra.block_segs, extra.block_rounds = extra.block_segs, 0, 0
     mss = flow.mss_bytes
     expected_bytes = int(rate * (ack.now_ps - extra.since_ps) * SECONDS_PER_PS / mss) * mss
-    if extra.delivered_bytes <= expected_bytes:  # A new interval starts.
-        extra.since_ps, extra.delivered_bytes, expected_bytes = ack.now_ps, 0, 0
-    extra.delivered_bytes += ack.delivered_bytes
-    ahead_bytes = min(extra.delivered_bytes - expected_bytes, int(flow.cwnd))
-    if unlikely(ahead_bytes > extra.block_segs * mss):
-        extra.block_segs = ahead_bytes // mss
-        extra.best_segs = max(extra.best_segs, extra.block_segs)
+    ahead_bytes = max(extra.delivered_bytes - expected_bytes, 0)
+    is_ahead = ahead_bytes > 0  # Or else a new interval starts.
+    extra.since_ps = choose(is_ahead, extra.since_ps, ack.now_ps)
+    extra.delivered_bytes = choose(is_ahead, extra.delivered_bytes, 0) + ack.delivered_bytes
+    ahead_bytes += ack.delivered_bytes
+    if not unlikely(ahead_bytes >= (extra.block_segs + 1) * mss):
+        return False
+    ahead_segs = min(ahead_bytes, int(flow.cwnd)) // mss
+    if ahead_segs <= extra.block_segs:
+        return False
+    extra.block_segs = ahead_segs
+    extra.best_segs = max(extra.best_segs, extra.block_segs)
+    return True

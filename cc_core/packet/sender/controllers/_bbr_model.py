@@ -65,7 +65,7 @@ def update_max(window: SlottedMax, value: float, time: int, length: int) -> None
 def update_round(flow: Flow, rounds: Rounds, ack: Ack) -> None:
     has_sample = ack.sample_bytes > 0
     rounds.is_start = has_sample and ack.sample.delivered_bytes >= rounds.next_delivered_bytes
-    if rounds.is_start:
+    if unlikely(rounds.is_start):
         start_round(flow, rounds)
         rounds.count += 1
 

@@ -6,7 +6,7 @@ Beyond what a plugin may use, it needs _bbr_model.py and _policer.py, the rate s
 sender's phase, the size of a burst, and KEEPS_OWN_WINDOW.
 """
 
-from cc_core.jit.primitives import ceiling
+from cc_core.jit.primitives import ceiling, outline, unlikely
 from cc_core.jit.records import logged, logged_as
 from cc_core.packet.sender.controllers import _bbr_filters, _policer
 from cc_core.packet.sender.controllers import _bbr_model as model
@@ -60,6 +60,9 @@ class Bbr(State):
     filled_pipe: bool
     idle_restart: bool
     has_paced_by_rtt: bool
+    follows_model: bool  # The pace, the quantum and target_cwnd are up to date.
+    target_cwnd: float
+    calm_until_ps: int  # Until then, only a change in the model can change the state.
     cycle_index: int
     cycle_stamp_ps: int
     prior_cwnd: float
@@ -82,20 +85,62 @@ def on_start(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.3.1
 
 
 def on_ack(flow: Flow, cc: Bbr, ack: Ack) -> None:
+    if _is_uneventful(flow, cc, ack):
+        cc.rounds.is_start = False
+        _filter_sample(flow, cc, ack)
+        if unlikely(not cc.follows_model):
+            _follow_model(flow, cc)
+        grown = min(flow.cwnd + ack.delivered_bytes, cc.target_cwnd)
+        flow.cwnd = max(grown, MIN_PIPE_SEGS * flow.mss_bytes)
+    else:
+        _on_any_ack(flow, cc, ack)
+
+
+def _is_uneventful(flow: Flow, cc: Bbr, ack: Ack) -> bool:
+    """Returns whether the ACK can do no more than bring a sample, and refill the window."""
+    if ack.now_ps > cc.calm_until_ps or unlikely(ack.lost_bytes > 0):
+        return False
+    if unlikely(ack.delivery_rate <= 0) or unlikely(ack.delivered_bytes == 0):
+        return False
+    if unlikely(ack.sample.delivered_bytes >= cc.rounds.next_delivered_bytes):
+        return False
+    if unlikely(ack.sample.app_limited) or unlikely(0 < ack.rtt_ps < cc.rtprop_ps):
+        return False
+    return not (unlikely(flow.episode.phase != cc.phase) or unlikely(cc.conserves_packets))
+
+
+def _on_any_ack(flow: Flow, cc: Bbr, ack: Ack) -> None:
     _update_btl_bw(flow, cc, ack)
-    if cc.state == BbrState.PROBE_BW and _is_next_cycle_phase(flow, cc, ack):
+    if cc.state != BbrState.PROBE_BW:
+        _check_full_pipe(cc, ack)
+        _check_drain(flow, cc, ack)
+    elif _is_next_cycle_phase(flow, cc, ack):
         _advance_cycle(cc, ack)
-    _check_full_pipe(cc, ack)
-    _check_drain(flow, cc, ack)
     _update_rtprop(flow, cc, ack)
-    _set_pacing_rate(flow, cc, _pacing_gain(cc))
-    _set_send_quantum(flow)
+    if not cc.follows_model:
+        _follow_model(flow, cc)
     if ack.delivered_bytes > 0:
         _set_cwnd(flow, cc, ack)
 
 
+def _note_change(cc: Bbr) -> None:
+    cc.follows_model, cc.calm_until_ps = False, -1
+
+
+@outline
+def _follow_model(flow: Flow, cc: Bbr) -> None:
+    """Sets what depends on the model and the gains alone, which few ACKs change."""
+    _set_pacing_rate(flow, cc, _pacing_gain(cc))
+    _set_send_quantum(flow)
+    cc.target_cwnd, cc.follows_model = _target_cwnd(flow, cc), cc.has_paced_by_rtt
+    if cc.follows_model and cc.state == BbrState.PROBE_BW and _pacing_gain(cc) >= 1:
+        expiry_ps = cc.rtprop_stamp_ps + MIN_RTT_WINDOW_PS
+        cc.calm_until_ps = min(cc.cycle_stamp_ps + cc.rtprop_ps, expiry_ps)
+
+
 def _enter(cc: Bbr, state: int, pacing_gain: float, window_gain: float) -> None:
     cc.state, cc.pacing_gain, cc.window_gain = state, pacing_gain, window_gain
+    _note_change(cc)
 
 
 def _bandwidth(cc: Bbr) -> float:
@@ -109,6 +154,8 @@ def _pacing_gain(cc: Bbr) -> float:
 def _watch_for_policer(flow: Flow, cc: Bbr, ack: Ack) -> None:
     if not cc.policer.is_found:
         _policer.watch(flow, cc.policer, ack, cc.rounds.is_start)
+        if cc.policer.is_found:
+            _note_change(cc)
     elif cc.state == BbrState.PROBE_BW and cc.rounds.is_start:
         cc.policer.rounds += 1
         if cc.policer.rounds >= _policer.HELD_ROUNDS:
@@ -118,17 +165,27 @@ def _watch_for_policer(flow: Flow, cc: Bbr, ack: Ack) -> None:
 
 def _update_btl_bw(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.1.1.5
     model.update_round(flow, cc.rounds, ack)
-    cc.conserves_packets &= not cc.rounds.is_start
-    if cc.finds_policers and ack.delivery_rate > 0:
-        _watch_for_policer(flow, cc, ack)
-    rate, rounds = ack.delivery_rate, cc.rounds.count
-    if rate > 0 and (not ack.sample.app_limited or rate >= cc.btl_bw.best):
+    if unlikely(cc.rounds.is_start):
+        cc.conserves_packets = False
+        _note_change(cc)
+    if ack.delivery_rate > 0:
+        if cc.finds_policers:
+            _watch_for_policer(flow, cc, ack)
+        _filter_sample(flow, cc, ack)
+
+
+def _filter_sample(flow: Flow, cc: Bbr, ack: Ack) -> None:
+    rate, rounds, before = ack.delivery_rate, cc.rounds.count, cc.btl_bw.best
+    if not ack.sample.app_limited or rate >= before:
         if cc.three_samples:
             cc.btl_bw.best = _bbr_filters.update_best(cc.best_three, rate, rounds)
         else:
             model.update_max(cc.btl_bw, rate, rounds, FILTER_ROUNDS)
-    if cc.ack_aggregation and rate > 0:
-        _bbr_filters.update_extra(flow, cc.aggregation, ack, _bandwidth(cc), cc.rounds.is_start)
+        if unlikely(cc.btl_bw.best != before):
+            _note_change(cc)
+    extra, is_start = cc.aggregation, cc.rounds.is_start
+    if cc.ack_aggregation and _bbr_filters.update_extra(flow, extra, ack, _bandwidth(cc), is_start):
+        _note_change(cc)
 
 
 def _inflight(flow: Flow, cc: Bbr, gain: float) -> float:  # 4.2.3.2
@@ -180,6 +237,7 @@ def _advance_cycle(cc: Bbr, ack: Ack) -> None:
     cc.cycle_stamp_ps = ack.now_ps
     cc.cycle_index = (cc.cycle_index + 1) % len(CYCLE_GAINS)
     cc.pacing_gain = CYCLE_GAINS[cc.cycle_index]
+    _note_change(cc)
 
 
 def _enter_probe_bw(flow: Flow, cc: Bbr, ack: Ack) -> None:
@@ -214,6 +272,7 @@ def _update_rtprop(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.1.2.3 and 4.3.5
     has_expired = ack.now_ps > cc.rtprop_stamp_ps + MIN_RTT_WINDOW_PS
     if ack.rtt_ps > 0 and (ack.rtt_ps < cc.rtprop_ps or has_expired):
         cc.rtprop_ps, cc.rtprop_stamp_ps = ack.rtt_ps, ack.now_ps
+        _note_change(cc)
     if cc.state != BbrState.PROBE_RTT and has_expired and not cc.idle_restart:
         cc.prior_cwnd = model.saved_cwnd(flow, cc.prior_cwnd, False)
         _enter(cc, BbrState.PROBE_RTT, 1.0, 1.0)
@@ -260,17 +319,20 @@ def _set_send_quantum(flow: Flow) -> None:  # 4.2.2
         flow.output.send_quantum_bytes = max(segments, 2) * flow.mss_bytes
 
 
-def _set_cwnd(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.2.3.4 to 4.2.3.6
-    least = float(MIN_PIPE_SEGS * flow.mss_bytes)
+def _target_cwnd(flow: Flow, cc: Bbr) -> float:  # 4.2.3.2
     target = _inflight(flow, cc, cc.window_gain)
     if cc.filled_pipe:
         most_segs = int(_bandwidth(cc) * MAX_AGGREGATION_S / flow.mss_bytes)
         target += min(cc.aggregation.best_segs, most_segs) * flow.mss_bytes
-    if cc.whole_pairs:
-        target = _in_pairs(flow, cc, target)
+    return _in_pairs(flow, cc, target) if cc.whole_pairs else target
+
+
+def _set_cwnd(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.2.3.4 to 4.2.3.6
+    least, target = float(MIN_PIPE_SEGS * flow.mss_bytes), cc.target_cwnd
     flow.cwnd = max(flow.cwnd - ack.lost_bytes, flow.mss_bytes)
-    _follow_phase(flow, cc, ack)
-    if cc.conserves_packets:
+    if unlikely(flow.episode.phase != cc.phase):
+        _follow_phase(flow, cc, ack)
+    if unlikely(cc.conserves_packets):
         flow.cwnd = max(flow.cwnd, flow.in_flight_bytes + ack.delivered_bytes)
     else:
         if cc.filled_pipe:
@@ -278,7 +340,7 @@ def _set_cwnd(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.2.3.4 to 4.2.3.6
         elif flow.cwnd < target or flow.delivered_bytes < flow.group.iw_bytes:
             flow.cwnd += ack.delivered_bytes
         flow.cwnd = max(flow.cwnd, least)
-    if cc.state == BbrState.PROBE_RTT:
+    if unlikely(cc.state == BbrState.PROBE_RTT):
         flow.cwnd = min(flow.cwnd, least)
 
 
@@ -304,11 +366,13 @@ def on_congestion(flow: Flow, cc: Bbr, ack: Ack) -> None:
 
 def on_undo(flow: Flow, cc: Bbr, ack: Ack) -> None:
     cc.full_bw, cc.full_bw_count = 0.0, 0
+    _note_change(cc)
     _policer.reset(cc.policer)
 
 
 def on_restart(flow: Flow, cc: Bbr, ack: Ack) -> None:  # 4.3.4.4
     if flow.delivery.app_limited_until_bytes:
         cc.idle_restart = True
+        _note_change(cc)
         if cc.state == BbrState.PROBE_BW:
             _set_pacing_rate(flow, cc, 1.0)

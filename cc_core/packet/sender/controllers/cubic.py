@@ -6,7 +6,7 @@ silent.
 
 import math
 
-from cc_core.jit.primitives import outline
+from cc_core.jit.primitives import outline, unlikely
 from cc_core.packet.sender.controllers import _hystart
 from cc_core.packet.sender.controllers._hystart import HyStart
 from cc_core.packet.sender.controllers._hystart_2011 import HystartState, is_pipe_full
@@ -71,6 +71,8 @@ def _slow_start(flow: Flow, cc: Cubic, ack: Ack) -> None:
 
 
 def _avoid_congestion(flow: Flow, cc: Cubic, ack: Ack, delivered_bytes: int) -> None:
+    if cc.stepwise and _is_within_step(flow, cc, ack, delivered_bytes):
+        return
     per_byte = 1 / flow.mss_bytes
     cwnd = flow.cwnd * per_byte
     if not cc.in_epoch:
@@ -88,6 +90,19 @@ def _avoid_congestion(flow: Flow, cc: Cubic, ack: Ack, delivered_bytes: int) -> 
         target = min(max(_w_cubic(cc, t_s + flow.srtt_s), cwnd), 1.5 * cwnd)
         cwnd += (target - cwnd) * min(share_acked, 1.0)
     flow.cwnd = max(cwnd * flow.mss_bytes, flow.cwnd)
+
+
+def _is_within_step(flow: Flow, cc: Cubic, ack: Ack, delivered_bytes: int) -> bool:
+    """A fast path of _step, which counts an ACK if that changes neither window nor step."""
+    segs = delivered_bytes / flow.mss_bytes
+    if unlikely(flow.cwnd != cc.stepped_cwnd * flow.mss_bytes) or unlikely(not cc.in_epoch):
+        return False
+    if unlikely(ack.now_s - cc.stepped_s > STEP_EVERY_S):
+        return False
+    if unlikely(cc.counted_segs + segs >= cc.step_segs):
+        return False
+    cc.reno_segs, cc.counted_segs = cc.reno_segs + segs, cc.counted_segs + segs
+    return True
 
 
 def _alpha(cc: Cubic) -> float:
