@@ -37,7 +37,7 @@ class End:
     def cc(self) -> object:
         """The controller's state."""
         state = registry.find("controller", self._controller).state
-        return state.from_address(self.flow.controller.state)
+        return state.from_address(self.flow.states.controller)
 
     def run_sender(self, until_ps: int) -> list[Packet]:
         self._run_timers(dispatch.on_timer, until_ps)

@@ -22,6 +22,7 @@ from cc_core.jit.records import Record
 from cc_core.jit.sources import digest_with_imports
 
 _registered: set[Callable[..., Any]] = set()
+_HOOK_SOURCES: dict[int, str] = {}  # By address: its module, and the hash of what that imports
 _in_process = threading.RLock()
 
 
@@ -110,7 +111,35 @@ def hook_address(
     with _compiling(function):
         result = numba.int64 if answers else numba.void
         signature = result(*(RecordType(argument.record_key) for argument in arguments))
-        return compile_hook(function, signature, cache=_is_ours(function), **_options(function))
+        address = compile_hook(function, signature, cache=_is_ours(function), **_options(function))
+    _HOOK_SOURCES[address] = f"{function.__module__} {_folder_for(function).name}"
+    return address
+
+
+def specialised_address(
+    entry_point: Callable[..., Any],
+    loop: Callable[..., Any],
+    values: dict[str, int],
+    hooks: dict[str, int],
+    may_compile: bool,
+) -> tuple[int, bool]:
+    """Returns the address of a specialised copy of a loop, or 0, and whether it is new."""
+    from cc_core.jit import numba_internals, specialiser
+
+    sources = {field: _HOOK_SOURCES.get(address) for field, address in hooks.items()}
+    identity = repr((loop.__name__, values, sources, numba_internals.processor()))
+    symbol = f"{loop.__name__}_{hashlib.blake2b(identity.encode(), digest_size=10).hexdigest()}"
+    folder = _folder_for(entry_point)
+    file, is_new = folder / f"{symbol}.code", False
+    with _in_process:
+        if may_compile and not file.exists():
+            with _machine_lock(folder):
+                if is_new := not file.exists():
+                    code = specialiser.specialised(entry_point, loop, values, hooks, symbol)
+                    file.with_suffix(".part").write_bytes(code)
+                    file.with_suffix(".part").rename(file)
+        address = specialiser.address_in(file.read_bytes(), symbol) if file.exists() else 0
+    return address, is_new
 
 
 def _is_ours(function: Callable[..., Any]) -> bool:

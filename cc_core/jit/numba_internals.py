@@ -8,7 +8,9 @@ from functools import partial
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.core import cgutils, codegen, compiler, lowering, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
 from numba.core.errors import TypingError
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
@@ -34,6 +36,7 @@ __all__ = [
 # Without reference counting, and with numpy's error model, calls need no clean-up or checks.
 JIT_OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _dispatchers: list[Any] = []  # numba refers to them only weakly.
+_results: dict[Any, Any] = {}  # By the entry point, or the hook's address
 
 
 class _CompiledType(types.Dispatcher):
@@ -50,6 +53,24 @@ class _Lowering(lowering.Lower):
         super().pre_lower()
         for attribute in COMPILED_FUNCTIONS.get(self.func_ir.func_id.func, ()):
             self.function.attributes.add(attribute)
+
+    def post_lower(self) -> None:
+        """Drops numba's zeroing of each call's two result slots, which only the callee fills."""
+        blocks = self.function.blocks
+        calls = [x for block in blocks for x in block.instructions if isinstance(x, ir.CallInstr)]
+        slots = {id(slot) for call in calls if _has_slots(call) for slot in call.args[:2]}
+        for block in blocks:
+            block.instructions[:] = [
+                each
+                for each in block.instructions
+                if not (isinstance(each, ir.StoreInstr) and id(each.operands[1]) in slots)
+            ]
+        super().post_lower()
+
+
+def _has_slots(call: ir.CallInstr) -> bool:
+    places = [each for each in call.args[:2] if isinstance(each, ir.AllocaInstr)]
+    return len(places) == 2 and places[1].name.startswith("excinfo")
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
@@ -127,7 +148,9 @@ def compile_hook(function: Callable[..., Any], signature: Any, **options: Any) -
     """Returns the function's own address. A cfunc would add a call and swallow exceptions."""
     _dispatchers.append(_compiler(signature, pipeline_class=_Pipeline, **options)(function))
     (compiled,) = _dispatchers[-1].overloads.values()
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    _results[address] = compiled
+    return address
 
 
 def compile_entry_point(function: Callable[..., Any], signature: Any) -> Callable[[int], int]:
@@ -135,7 +158,32 @@ def compile_entry_point(function: Callable[..., Any], signature: Any) -> Callabl
     options = {"cache": True, "nogil": True, "pipeline_class": _Pipeline, **JIT_OPTIONS}
     _dispatchers.append(numba.njit(signature, **options)(function))
     (compiled,) = _dispatchers[-1].overloads.values()
+    _results[function] = compiled
     return compiled.entry_point
+
+
+def code_of(compiled: Callable[..., Any] | int) -> tuple[str, Any]:
+    """Returns the symbol and the optimised LLVM module of an entry point, or a hook's address."""
+    result = _results[compiled]
+    return result.fndesc.llvm_func_name, result.library._get_module_for_linking()
+
+
+def processor() -> tuple[str, str, str]:
+    """Returns the triple, the name and the features that numba compiles for."""
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
+def symbol_prefix(function: Callable[..., Any]) -> str:
+    names = [*function.__module__.split("."), function.__name__]
+    return "_ZN" + "".join(f"{len(name)}{name}" for name in names) + "B"
+
+
+def optimise(module: Any) -> None:
+    """Runs numba's passes, since llvmlite's own interface to them changes between versions."""
+    with global_compiler_lock:
+        library = cpu_target.target_context.codegen().create_library(module.name)
+        library._final_module = module
+        library._optimize_final_module()
 
 
 def call_at(context: Any, builder: Any, address: Any, kinds: list[Any], passed: list[Any]) -> Any:

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
 from cc_core.agents import orders
 from cc_core.agents.agent import Agent
@@ -74,7 +73,7 @@ class PacketEngine(Engine):
         self._net = Network(results=results)
         self._net.arena.limit_bytes = MEMORY_LIMIT_BYTES
         self._scenario: Scenario | None = None
-        self._patterns: list[Any] = []
+        self._patterns = patterns.Configured([], [])
         self._plugins: set[str] = set()
         self._has_policies = False
         self._deciders: list[tuple[Decider, Agent]] = []
@@ -117,6 +116,8 @@ class PacketEngine(Engine):
             self._plugins = {group.variant.controller.plugin for group in scenario.groups} - {""}
             self._has_policies = any(group.variant.policy for group in scenario.groups)
             self._scenario = None if sampling else scenario
+        for kind, segments in self._patterns.work:
+            kind.expect(segments)
         net.seed, net.is_open = seed, False
         if self._has_policies or net.policies.tail:
             self._seat_policies(scenario)

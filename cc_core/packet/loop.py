@@ -8,7 +8,7 @@ so the outcome is that of a single global event queue, wherever the run is pause
 """
 
 from cc_core.jit.memory import is_exhausted, release
-from cc_core.jit.primitives import inline, outline
+from cc_core.jit.primitives import hot_loop, inline, outline
 from cc_core.packet import stages
 from cc_core.packet.events import calendar_queue, timer_tree
 from cc_core.packet.events.state import Stage
@@ -37,7 +37,7 @@ def advance(net: Network) -> int:
     return PAUSED if net.fleet.tail > 0 else _advance(net)
 
 
-@outline
+@hot_loop
 def _advance(net: Network) -> int:
     if not net.is_open:
         open_network(net)

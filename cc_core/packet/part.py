@@ -22,3 +22,20 @@ class Part(Record):
     enqueue: int
     dequeue: int
     state_bytes: int
+
+
+@record
+class AckHooks(Record):
+    """The on_ack of each part of a sender. Under names of their own, they can be inlined."""
+
+    controller: int
+    detection: int
+    reduction: int
+    rto: int
+
+
+@record
+class Loop(Record):
+    """The specialised loop of one kind of sender or link. See specialising.py."""
+
+    address: int  # 0 until it has one

@@ -1,6 +1,6 @@
 """Runs one stage up to a horizon, before which nothing more can reach it."""
 
-from cc_core.jit.primitives import at, hot_loop, inline, invoke
+from cc_core.jit.primitives import at, hot_loop, inline, invoke, unlikely
 from cc_core.packet.events import calendar_queue, timer_tree
 from cc_core.packet.events.prefetching import (
     fetch_ahead,
@@ -35,7 +35,10 @@ def run_senders(net: Network, horizon_ps: int) -> int:
         index, due_ps = timer_tree.gathered(timers_due, position), NEVER
         flow = net.flows[index].flow
         if flow:
-            events += _run_sender(net, flow, horizon_ps)
+            if flow.group.loop.address:
+                events += invoke(flow.group.loop.address, flow, horizon_ps, net)
+            else:
+                events += run_sender(flow, horizon_ps, net)
             due_ps = min(flow.timer.due_ps, _next_ack_ps(flow))
         timer_tree.postpone(timers_due, index, due_ps)
     timer_tree.settle(timers_due)
@@ -47,23 +50,25 @@ def _next_ack_ps(flow: Flow) -> int:
     return flow.inbox.first.stamp if flow.inbox.first else NEVER
 
 
-@inline
-def _run_sender(net: Network, flow: Flow, horizon_ps: int) -> int:
+@hot_loop
+def run_sender(flow: Flow, horizon_ps: int, net: Network) -> int:
     """Returns how many timers it ran; packets are counted at the links."""
     timers = 0
     while True:
         ack_ps, timer_ps = _next_ack_ps(flow), flow.timer.due_ps
-        if min(ack_ps, timer_ps) >= horizon_ps:
-            return timers
         if timer_ps < ack_ps:
+            if timer_ps >= horizon_ps:
+                return timers
             net.rank = TIMER_RANK + flow.index
-            flow.timer.due_ps = dispatch.on_timer(flow, timer_ps)
+            dispatch.on_timer(flow, timer_ps)
             timers += 1
-        elif not flow.group.watches_every_ack and is_routine(flow, flow.inbox.first):
+        elif ack_ps >= horizon_ps:
+            return timers
+        elif is_routine(flow, flow.inbox.first):
             _take_routine_acks(net, flow, horizon_ps)
         else:
             packet = calendar_queue.collect(flow.inbox)
-            fetch_next(packet, not flow.board.fast_path_ok)
+            fetch_next(packet, True)
             net.rank = packet.rank
             dispatch.on_ack(net, flow, packet, ack_ps)
 
@@ -84,12 +89,13 @@ def run_receivers(net: Network, horizon_ps: int) -> None:
     """A flow's timer is run when its next segment comes, or else at the end."""
     events = net.receivers.calendar.events
     end = calendar_queue.end_of_due(net.receivers.calendar, horizon_ps)
-    for index in range(events.head, end):
+    index = events.head
+    while index < end:
         now_ps, packet = at(events, index).key, at(events, index).packet
         fetch_ahead(events, index, end, net.pool.is_crowded, False)
         _run_receiver_timer(net, packet.flow, now_ps)
-        net.rank = packet.rank
         acknowledging.on_segment(net, packet, now_ps)
+        index += 1
     calendar_queue.forget_before(net.receivers.calendar, end)
     if timer_tree.earliest_ps(net.receiver_timers) < horizon_ps:
         _run_receiver_timers(net, horizon_ps)
@@ -110,7 +116,7 @@ def _run_receiver_timers(net: Network, horizon_ps: int) -> None:
 
 @inline
 def _run_receiver_timer(net: Network, flow: Flow, before_ps: int) -> None:
-    if flow.receiver.ack_due_ps < before_ps:
+    if unlikely(flow.receiver.ack_due_ps < before_ps):
         net.rank = TIMER_RANK + flow.index
         acknowledging.on_timer(flow, flow.receiver.ack_due_ps)
 
@@ -126,8 +132,10 @@ def run_link(onto: Link, horizon_ps: int) -> int:
         _run_simple_fifo(onto, horizon_ps)
     elif onto.medium.on_timer:
         _run_shared_medium(onto, horizon_ps)
+    elif onto.loop.address:
+        invoke(onto.loop.address, onto, horizon_ps, onto.net)
     else:
-        _run_any_link(onto, horizon_ps)
+        run_any_link(onto, horizon_ps, onto.net)
     count = events.head - first
     calendar_queue.forget_before(onto.stage.calendar, events.head)
     return count
@@ -144,7 +152,7 @@ def _run_simple_fifo(onto: Link, horizon_ps: int) -> None:
 
 
 @hot_loop
-def _run_any_link(onto: Link, horizon_ps: int) -> None:
+def run_any_link(onto: Link, horizon_ps: int, net: Network) -> None:
     events = onto.stage.calendar.events
     end = calendar_queue.end_of_due(onto.stage.calendar, horizon_ps)
     for index in range(events.head, end + 1):
@@ -152,7 +160,7 @@ def _run_any_link(onto: Link, horizon_ps: int) -> None:
         while onto.timer.due_ps < now_ps:
             onto.timer.due_ps = link.on_timer(onto, onto.timer.due_ps)
         if index < end:
-            fetch_ahead(events, index, end, onto.net.pool.is_crowded, onto.index & 1 == 1)
+            fetch_ahead(events, index, end, net.pool.is_crowded, onto.index & 1 == 1)
             link.arrive(onto, at(events, index).packet, now_ps)
     events.head = end
 

@@ -1,23 +1,37 @@
 """The queues of events say what comes next, so its memory can be fetched ahead of need."""
 
 from cc_core.jit.primitives import at, choose, inline, prefetch
-from cc_core.jit.records import LINE_BYTES, Record, Ring
+from cc_core.jit.records import LINE_BYTES, RECORDS, Record, Ring
 from cc_core.packet.events.state import LOOK_AHEAD, Event
 from cc_core.packet.network.state import PACKETS_PER_BATCH, Packet
 from cc_core.packet.sender.state import Flow
 from cc_core.packet.setup.state import Group
 
-FLOWS_IN_CACHE = 128  # With no more than these, it does not pay to fetch flows.
+RECORDS_IN_CACHE = 256  # With no more flows and groups than these, it does not pay to fetch them.
 FLOWS_AHEAD, GROUPS_AHEAD = 20, 10
 SACK_OFFSET_BYTES = PACKETS_PER_BATCH * LINE_BYTES  # A batch's SACK blocks mostly follow it.
 
 
-def _lines(kind: type[Record], first_field: str, last_field: str) -> tuple[int, ...]:
-    first, last = kind.layout[first_field].offset, kind.layout[last_field].offset
-    return tuple(range(first - first % LINE_BYTES, last + 1, LINE_BYTES))
+def _lines(kind: type[Record], paths: str) -> tuple[int, ...]:
+    """Returns the offsets of the cache lines that hold the named fields."""
+    offsets = set()
+    for path in paths.split():
+        owner, offset = kind, 0
+        for name in path.split("."):
+            field = owner.layout[name]
+            owner, offset = RECORDS.get(field.target, owner), offset + field.offset
+        offsets.add(offset - offset % LINE_BYTES)
+    return tuple(sorted(offsets))
 
 
-SENDER_LINES, GROUP_LINES = _lines(Flow, "group", "rto"), _lines(Group, "net", "pattern")
+# What a routine ACK touches
+SENDER_LINES = _lines(
+    Flow,
+    """group inbox states.controller clock.slow_due_ps clock.srtt_ps tally.packets
+    tally.host_wait_ticks output.window_full_seq output.next_send_ps output.send_quantum_bytes
+    data.written_bytes board.segments board.sacked_segs board.resends.tail episode.detect_due_ps""",
+)
+GROUP_LINES = _lines(Group, "net loop")
 STATE_LINES = tuple(range(0, 6 * LINE_BYTES, LINE_BYTES))
 
 
@@ -32,7 +46,7 @@ def fetch_belongings(flow: Flow) -> None:
     for offset in GROUP_LINES:
         prefetch(flow.group, offset)
     for offset in STATE_LINES:
-        prefetch(flow.detection.state, offset)
+        prefetch(flow.states.detection, offset)
     if flow.inbox.first:
         prefetch(flow.inbox.first, 0)
         prefetch(flow.inbox.last, 0)

@@ -4,7 +4,7 @@ Each node holds the earliest time of its eight children, one cache line.
 """
 
 from cc_core.jit.memory import make_table
-from cc_core.jit.primitives import hot_loop, inline, outline, unlikely
+from cc_core.jit.primitives import at, hot_loop, inline, outline, unlikely
 from cc_core.jit.records import Arena
 from cc_core.packet.events.state import Timer, TimerTree
 from cc_core.units import NEVER
@@ -18,12 +18,6 @@ def wake_by(timer: Timer, due_ps: int) -> None:
     """Timers are lazy: a later deadline costs nothing now, and is found when the old one passes."""
     if unlikely(due_ps < timer.due_ps):
         timer.due_ps = due_ps
-
-
-@inline
-def wake_soon(timer: Timer, due_ps: int) -> None:
-    """Does what wake_by does, without a branch, for a deadline that is often the earliest."""
-    timer.due_ps = min(timer.due_ps, due_ps)
 
 
 @outline
@@ -49,8 +43,8 @@ def earliest_ps(tree: TimerTree) -> int:
 @inline
 def schedule_by(tree: TimerTree, index: int, due_ps: int) -> None:
     node = tree.first_leaf + index
-    while node >= ROOT:
-        tree.nodes[node].value = min(tree.nodes[node].value, due_ps)
+    while due_ps < at(tree.nodes, node).value:  # The node before the root stays at 0.
+        at(tree.nodes, node).value = due_ps
         node >>= LEVEL_SHIFT
 
 
@@ -62,8 +56,8 @@ def gather(tree: TimerTree, horizon_ps: int) -> int:
     while index < end and found[index].value < tree.first_leaf:
         first = found[index].value << LEVEL_SHIFT
         for child in range(CHILDREN):
-            found[end].value = first + child
-            end += nodes[first + child].value < horizon_ps
+            at(found, end).value = first + child
+            end += at(nodes, first + child).value < horizon_ps
         index += 1
     tree.first_found_leaf = index
     return end - index
@@ -84,5 +78,5 @@ def settle(tree: TimerTree) -> None:
     for index in range(tree.first_found_leaf - 1, -1, -1):
         node, due_ps = tree.found[index].value, NEVER
         for child in range(CHILDREN):
-            due_ps = min(due_ps, tree.nodes[(node << LEVEL_SHIFT) + child].value)
+            due_ps = min(due_ps, at(tree.nodes, (node << LEVEL_SHIFT) + child).value)
         tree.nodes[node].value = due_ps

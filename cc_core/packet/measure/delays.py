@@ -5,7 +5,7 @@ import math
 from cc_core.jit.primitives import at, inline, outline
 from cc_core.packet.network.state import Link
 from cc_core.packet.setup.state import Network
-from cc_core.results.delay_bins import DELAY_BINS, MAX_HISTOGRAMS, bin_middle_ms
+from cc_core.results.delay_bins import MAX_HISTOGRAMS, bin_middle_ms
 from cc_core.results.rows import RunRow, ratio
 from cc_core.units import MILLISECOND
 
@@ -24,13 +24,13 @@ def report_delays(net: Network, row: RunRow, first_flow: int) -> None:
             flow = net.results.flows[position]
             flow.group_queue_delay_ms, flow.group_queue_delay_p99_ms = mean_ms, p99_ms
         first_flow += group.draws.count
-    for first_bin in range(DELAY_BINS, counts.tail, DELAY_BINS):
-        for index in range(DELAY_BINS):
+    for first_bin in range(net.delay_bins, counts.tail, net.delay_bins):
+        for index in range(net.delay_bins):
             at(counts, index).value += at(counts, first_bin + index).value
     packets = _packets(link, 0)
     row.queue_delay_ms = ratio(link.tally.waited_ps / MILLISECOND, packets)
-    row.queue_delay_p95_ms = _delay_below_ms(link, 0, 0.95 * packets)
-    row.queue_delay_p99_ms = _delay_below_ms(link, 0, 0.99 * packets)
+    row.queue_delay_p95_ms = _percentile_ms(link, 0, packets, 0.95)
+    row.queue_delay_p99_ms = _percentile_ms(link, 0, packets, 0.99)
     if net.groups.tail == 1 and not net.groups[0].pattern.is_reverse:
         for position in range(first_flow - net.flows.tail, first_flow):
             flow = net.results.flows[position]
@@ -41,28 +41,28 @@ def report_delays(net: Network, row: RunRow, first_flow: int) -> None:
 @inline
 def _mean_and_p99_ms(link: Link, first_bin: int) -> tuple[float, float]:
     packets, total_ms = 0, 0.0
-    for index in range(DELAY_BINS):
+    for index in range(link.net.delay_bins):
         count = at(link.tally.delay_counts, first_bin + index).value
         if count > 0:
             packets, total_ms = packets + count, total_ms + count * bin_middle_ms(index)
-    return ratio(total_ms, packets), _delay_below_ms(link, first_bin, 0.99 * packets)
+    return ratio(total_ms, packets), _percentile_ms(link, first_bin, packets, 0.99)
 
 
 @inline
 def _packets(link: Link, first_bin: int) -> int:
     packets = 0
-    for index in range(DELAY_BINS):
+    for index in range(link.net.delay_bins):
         packets += at(link.tally.delay_counts, first_bin + index).value
     return packets
 
 
 @inline
-def _delay_below_ms(link: Link, first_bin: int, packets: float) -> float:
-    """Returns the middle of the bin in which the running count reaches packets."""
+def _percentile_ms(link: Link, first_bin: int, packets: int, share: float) -> float:
+    """Returns the middle of the bin in which the running count reaches that share of packets."""
     if packets == 0:
         return math.nan
-    index, seen = 0, link.tally.delay_counts[first_bin].value
-    while seen < packets:
-        index += 1
-        seen += at(link.tally.delay_counts, first_bin + index).value
+    index, below = link.net.delay_bins, packets  # It is quicker from the top.
+    while below >= share * packets:
+        index -= 1
+        below -= at(link.tally.delay_counts, first_bin + index).value
     return bin_middle_ms(index)

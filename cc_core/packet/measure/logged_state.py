@@ -11,7 +11,7 @@ from cc_core.units import ENDLESS, NEVER
 def read(flow: Flow, position: int) -> float:
     """Returns NaN for a bound that is infinite, or a time that has not been measured."""
     field = flow.group.logged[position]
-    address = flow.controller.state + field.offset
+    address = flow.states.controller + field.offset
     if field.is_bool:
         return float(int_at(address) & 1)
     value = float_at(address) if field.is_float else float(int_at(address))

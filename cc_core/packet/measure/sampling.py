@@ -6,6 +6,7 @@ from cc_core.jit.primitives import inline, outline
 from cc_core.packet.measure import logged_state
 from cc_core.packet.measure.flow_rows import arrived_bytes
 from cc_core.packet.measure.state import OpenFlows
+from cc_core.packet.network.link import first_start_from
 from cc_core.packet.network.state import Link
 from cc_core.packet.setup.state import Group, Network
 from cc_core.results import history, series
@@ -128,11 +129,4 @@ def _waiting_pkts(link: Link, now_ps: int) -> int:
     """Counts waiting packets without changing a FIFO, which forgets departed ones lazily."""
     if link.holds_packets:
         return link.waiting_pkts
-    starts, low, high = link.starts_ps, link.starts_ps.head, link.starts_ps.tail
-    while low < high:
-        middle = (low + high) // 2
-        if starts[middle].value < now_ps:
-            low = middle + 1
-        else:
-            high = middle
-    return starts.tail - low
+    return link.starts_ps.tail - first_start_from(link, now_ps)

@@ -9,7 +9,7 @@ from cc_core.jit.records import Record, Ref, Ring, Small, record
 from cc_core.jit.streams import Stream
 from cc_core.packet.events.state import Stage, Timer
 from cc_core.packet.measure.state import LinkTally
-from cc_core.packet.part import Part
+from cc_core.packet.part import Loop, Part
 
 if TYPE_CHECKING:
     from cc_core.packet.sender.state import Flow
@@ -126,6 +126,7 @@ class Link(Record):
     reorder: float
     reorder_ps: int
     delay_jitter_ps: float
+    loop: Ref[Loop]
     queue: Part
     loss_model: Part
     queue_stream: Stream

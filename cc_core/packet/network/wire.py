@@ -1,6 +1,6 @@
 """How long a packet takes to send, and the access links, which only ever take that time."""
 
-from cc_core.jit.primitives import inline, outline
+from cc_core.jit.primitives import inline, unlikely
 from cc_core.packet.setup.state import Group
 from cc_core.scenario import HEADER_BYTES
 from cc_core.units import NEVER
@@ -12,16 +12,16 @@ def sending_ps(payload_bytes: int, ps_per_byte: float) -> int:
 
 
 @inline
+def access_ps(group: Group, payload_bytes: int) -> int:
+    if unlikely(payload_bytes != group.mss_bytes):
+        return sending_ps(payload_bytes, group.access_ps_per_byte)
+    return group.access_full_ps
+
+
+@inline
 def cross_access(group: Group, start_ps: int, payload_bytes: int) -> int:
     """Returns when a segment has left an access link, which is private and so needs no event."""
-    if payload_bytes == group.mss_bytes:
-        return min(start_ps + group.access_full_ps, NEVER)
-    return _cross_access_short(group, start_ps, payload_bytes)
-
-
-@outline
-def _cross_access_short(group: Group, start_ps: int, payload_bytes: int) -> int:
-    return min(start_ps + sending_ps(payload_bytes, group.access_ps_per_byte), NEVER)
+    return min(start_ps + access_ps(group, payload_bytes), NEVER)
 
 
 @inline

@@ -1,14 +1,19 @@
 """When to ACK, and what an ACK says: SACK blocks (RFC 2018) and ECN echoes."""
 
-from cc_core.jit.primitives import hot_loop, inline, outline
+from cc_core.jit.primitives import hot_loop, inline, outline, unlikely
 from cc_core.packet.events.calendar_queue import schedule
 from cc_core.packet.events.timer_tree import schedule_by
 from cc_core.packet.measure import trace
-from cc_core.packet.network.packets import new_packet, recycle
+from cc_core.packet.network.packets import copy_edges, new_packet, recycle
 from cc_core.packet.network.state import SENT, Packet
 from cc_core.packet.network.wire import cross_access_as_ack
 from cc_core.packet.receiver import callee, messages, window_tuning
-from cc_core.packet.receiver.reassembly import extend_newest_block, reassemble, would_hide_a_block
+from cc_core.packet.receiver.reassembly import (
+    extend_newest_block,
+    is_missing,
+    reassemble,
+    would_hide_a_block,
+)
 from cc_core.packet.receiver.state import NO_BLOCK, Receiver
 from cc_core.packet.sender.state import Flow
 from cc_core.packet.setup.state import Network
@@ -21,7 +26,6 @@ from cc_core.results.flags import (
     ECT,
     ENDS_CHUNK,
     IS_ACK,
-    MAX_SACK_BLOCKS,
     PUSH,
     SACK_BLOCKS_SHIFT,
     SYN,
@@ -52,8 +56,12 @@ def on_segment(net: Network, packet: Packet, now_ps: int) -> None:
         if receiver.group.sack_delay_ps and _may_merge_sack(receiver, now_ps):
             _discard(net, packet)
         else:
-            _report(flow, packet, 0, now_ps)
+            _report(flow, packet, IS_ACK, now_ps)
+    elif receiver.group.acks_gaps_at_once and is_missing(receiver, packet.number):
+        reassemble(receiver, packet)
+        _report(flow, packet, IS_ACK, now_ps)
     else:
+        net.rank = packet.rank
         _on_any_segment(flow, packet, now_ps)
         _discard(net, packet)
 
@@ -65,9 +73,12 @@ def _discard(net: Network, packet: Packet) -> None:
 
 
 @inline
-def _new_ack(receiver: Receiver) -> Packet:
+def _new_ack(flow: Flow) -> Packet:
+    """The fast paths need none: they turn the segment's packet into its ACK."""
+    receiver, net = flow.receiver, flow.receiver.group.net
     receiver.packets += 1
-    packet = new_packet(receiver.group.net)
+    packet = new_packet(net)
+    packet.flow, packet.rank = flow, net.rank
     packet.sack.marked_bytes, packet.sack.duplicate = receiver.marked_bytes, receiver.one_way_ps
     return packet
 
@@ -93,7 +104,7 @@ def on_timer(flow: Flow, now_ps: int) -> int:
 
 @outline
 def _send_report(flow: Flow, now_ps: int) -> None:
-    packet = _new_ack(flow.receiver)
+    packet = _new_ack(flow)
     _send(flow, packet, 0, 0, IS_ACK | DATAGRAM, now_ps)
     callee.fill_report(flow, packet, now_ps)
 
@@ -120,9 +131,9 @@ def _may_merge_sack(receiver: Receiver, now_ps: int) -> bool:
 def _may_wait(flow: Flow, packet: Packet, now_ps: int) -> bool:
     """Delays the ACK for an in-order segment, if the policy allows (RFC 2581, section 4.2)."""
     receiver, group = flow.receiver, flow.receiver.group
-    if group.ack_pause_ps < NEVER and _is_quick(receiver, packet, now_ps):
+    if unlikely(group.has_quick_acks) and _is_quick(receiver, packet, now_ps):
         return False
-    is_opening = packet.number < group.policy.opening_segs
+    is_opening = packet.number < group.opening_segs
     if receiver.unacked_segs + 1 >= group.ack_every_segs or is_opening:
         return False
     if receiver.unacked_segs == 0:
@@ -148,7 +159,7 @@ def _is_quick(receiver: Receiver, packet: Packet, now_ps: int) -> bool:
 def _on_any_segment(flow: Flow, packet: Packet, now_ps: int) -> None:
     receiver = flow.receiver
     if packet.flags & SYN:
-        _send(flow, _new_ack(receiver), 0, 0, IS_ACK | SYN, now_ps)
+        _send(flow, _new_ack(flow), 0, 0, IS_ACK | SYN, now_ps)
         receiver.quick_acks += 1
         return
     if flow.group.measures_one_way:
@@ -228,31 +239,31 @@ def _divide(flow: Flow, packet: Packet, now_ps: int) -> None:
     for piece in range(1, pieces):
         seq = packet.seq + packet.payload_bytes * piece // pieces
         flags = IS_ACK | ECE * flow.receiver.echoes
-        _send(flow, _new_ack(flow.receiver), seq, packet.number, flags, now_ps)
+        _send(flow, _new_ack(flow), seq, packet.number, flags, now_ps)
 
 
 @hot_loop
 def _acknowledge(flow: Flow, duplicate: int, now_ps: int) -> None:
-    packet = _new_ack(flow.receiver)
+    packet = _new_ack(flow)
     if duplicate != NO_DUPLICATE:
         packet.sack.duplicate = duplicate
-    _report(flow, packet, 0 if duplicate == NO_DUPLICATE else DSACK, now_ps)
+    flags = IS_ACK | ECE * flow.receiver.echoes | DSACK * (duplicate != NO_DUPLICATE)
+    _report(flow, packet, flags, now_ps)
 
 
 @inline
 def _report(flow: Flow, packet: Packet, flags: int, now_ps: int) -> None:
     """Makes a packet into an ACK of all that has arrived, and sends it."""
-    receiver, edges = flow.receiver, packet.sack.edges
-    # RFC 2018, section 4: the block of the latest segment, then those reported most recently.
-    blocks, leader = 0, receiver.newest_block if receiver.group.uses_sack else NO_BLOCK
-    while leader != NO_BLOCK and blocks < MAX_SACK_BLOCKS:
-        block = receiver.held[leader]
-        edges[2 * blocks], edges[2 * blocks + 1] = leader, block.end_number
-        blocks, leader = blocks + 1, block.older
-    flags |= IS_ACK | ECE * receiver.echoes | blocks << SACK_BLOCKS_SHIFT
+    receiver, blocks = flow.receiver, flow.receiver.blocks
+    flags, listed = flags | blocks << SACK_BLOCKS_SHIFT, blocks + (flags & DSACK != 0)
     _send(flow, packet, receiver.next_seq, receiver.next_number, flags, now_ps)
-    if receiver.group.sizes_sacks and flags & ~(IS_ACK | ECE):
-        packet.payload_bytes = SACK_OPTION_BYTES + BLOCK_BYTES * (blocks + (flags & DSACK != 0))
+    if listed == 0:
+        return
+    if receiver.group.sizes_sacks:
+        packet.payload_bytes = SACK_OPTION_BYTES + BLOCK_BYTES * listed
+    sack, newest_end = packet.sack, receiver.newest_end
+    copy_edges(sack, receiver.report)
+    sack.edges[1] = newest_end
 
 
 @inline
@@ -261,11 +272,10 @@ def _send(flow: Flow, packet: Packet, seq: int, number: int, flags: int, now_ps:
     receiver.unacked_segs = 0
     receiver.quick_acks -= 1
     receiver.ack_due_ps = NEVER
-    packet.flow = flow
     packet.seq = seq
     packet.number = number
     packet.payload_bytes = 0
     packet.flags = flags
-    packet.stamp, packet.rank = now_ps, receiver.group.net.rank
+    packet.stamp = now_ps
     receiver.access_free_ps = cross_access_as_ack(receiver.group, receiver.access_free_ps, now_ps)
     schedule(receiver.group.ack_calendar, receiver.access_free_ps, packet)

@@ -1,30 +1,47 @@
 """Holds segments that arrive out of order, in blocks listed from the newest."""
 
 from cc_core.jit.memory import grow
-from cc_core.jit.primitives import inline, prefetch
+from cc_core.jit.primitives import inline, prefetch, unlikely
 from cc_core.jit.records import LINE_BYTES
 from cc_core.packet.network.state import Packet
 from cc_core.packet.receiver.state import NO_BLOCK, OutOfOrder, Receiver
+from cc_core.results.flags import MAX_SACK_BLOCKS
 
 
 @inline
 def extend_newest_block(receiver: Receiver, packet: Packet) -> bool:
     """The fast path of reassemble, for most segments after a loss. False if this is not one."""
     number, held, leader = packet.number, receiver.held, receiver.newest_block
-    if leader == NO_BLOCK or held[leader].end_number != number:
+    if number != receiver.newest_end:
         return False
-    if number >= held.head + held.mask or held[number + 1].number == number + 1:
+    if unlikely(number >= held.head + held.mask) or unlikely(held[number + 1].number == number + 1):
         return False
-    prefetch(held[number + 1], 2 * LINE_BYTES)
-    held[number].number, held[number].leader = number, leader
-    held[leader].end_number, held[leader].end_seq = number + 1, packet.seq + packet.payload_bytes
+    item, block = held[number], held[leader]
+    prefetch(item, 3 * LINE_BYTES)
+    item.number, item.leader = number, leader
+    block.end_number, block.end_seq = number + 1, packet.seq + packet.payload_bytes
     receiver.held_bytes += packet.payload_bytes
+    receiver.newest_end = number + 1
     return True
 
 
 @inline
 def reassemble(receiver: Receiver, packet: Packet) -> bool:
     """Takes in a segment, in constant time however many holes there are. False if it was there."""
+    is_new = _place(receiver, packet)
+    # RFC 2018, section 4: the block of the latest segment, then those reported most recently.
+    blocks, leader, edges = 0, receiver.newest_block, receiver.report.edges
+    while leader != NO_BLOCK and blocks < MAX_SACK_BLOCKS:
+        block = receiver.held[leader]
+        edges[2 * blocks], edges[2 * blocks + 1] = leader, block.end_number
+        blocks, leader = blocks + 1, block.older
+    receiver.newest_end = edges[1] if blocks > 0 else NO_BLOCK
+    receiver.blocks = blocks if receiver.group.uses_sack else 0
+    return is_new
+
+
+@inline
+def _place(receiver: Receiver, packet: Packet) -> bool:
     number, held = packet.number, receiver.held
     if number < receiver.next_number:
         return False
@@ -66,6 +83,11 @@ def would_hide_a_block(receiver: Receiver, number: int) -> bool:
             return False
         leader = receiver.held[leader].older
     return True
+
+
+@inline
+def is_missing(receiver: Receiver, number: int) -> bool:
+    return number >= receiver.next_number and not _holds(receiver, number)
 
 
 @inline

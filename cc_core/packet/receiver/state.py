@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from cc_core.jit.records import Record, Ref, Ring, param, record
 from cc_core.packet.events.state import Timer
-from cc_core.packet.network.state import AccessLink
+from cc_core.packet.network.state import AccessLink, SackBlocks
 
 if TYPE_CHECKING:
     from cc_core.packet.setup.state import Group
@@ -102,5 +102,8 @@ class Receiver(Record):
     echoes: bool
     marked_bytes: int
     held: Ring[OutOfOrder]
+    blocks: int  # How many are in the report
+    report: SackBlocks  # The newest blocks, ready for the next ACK, but for the next field
+    newest_end: int  # The number after the newest block's last; NO_BLOCK if there is none
     tuning: Tuning
     one_way_ps: int  # Of the latest segment, if the group measures that

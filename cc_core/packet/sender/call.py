@@ -10,8 +10,9 @@ from cc_core.packet.network.packets import recycle
 from cc_core.packet.network.state import SENT, Packet
 from cc_core.packet.sender import controller_timer, retransmit_timer
 from cc_core.packet.sender.emission import emit
-from cc_core.packet.sender.pacing import pace, wait_until
+from cc_core.packet.sender.pacing import pace
 from cc_core.packet.sender.state import Ack, Flow
+from cc_core.packet.sender.waking import wait_until
 from cc_core.results.flags import DATAGRAM
 from cc_core.units import NEVER, SECOND
 
@@ -101,7 +102,7 @@ def on_report(flow: Flow, ack: Ack, packet: Packet) -> None:
         flow.delivered_bytes += arrival.size_bytes
         retransmit_timer.note_rtt(flow, ack.rtt_ps)
         retransmit_timer.smooth(flow, 0, ack.rtt_ps)
-        invoke(flow.controller.on_ack, flow, flow.controller.state, ack)
+        invoke(flow.group.controller.on_ack, flow, flow.states.controller, ack)
     call.arrivals_read = max(call.arrivals_read, packet.number)
     if flow.group.net.tracing:
         packet.seq = flow.snd_una

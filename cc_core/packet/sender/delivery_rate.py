@@ -1,23 +1,28 @@
 """Delivery-rate samples, from "Delivery Rate Sampling" in draft-ietf-ccwg-bbr."""
 
-from cc_core.jit.memory import append
-from cc_core.jit.primitives import inline, prefetch
+from cc_core.jit.primitives import at, inline, prefetch, unlikely
 from cc_core.jit.records import LINE_BYTES
-from cc_core.packet.sender.state import Ack, Flow
+from cc_core.packet.sender.state import Ack, Flow, Snapshot
 from cc_core.units import SECOND
 
 NO_SAMPLE = -1
 
 
 @inline
-def on_sent(flow: Flow, number: int, size_bytes: int, now_ps: int) -> None:
+def snapshot_of(flow: Flow, number: int) -> Snapshot:
+    """Each has the same place in its ring as its segment has in the scoreboard's."""
+    return at(flow.delivery.snapshots, number & flow.board.segments.mask)
+
+
+@inline
+def on_restart(flow: Flow, now_ps: int) -> None:
+    flow.delivery.first_sent_ps = flow.delivery.delivered_ps = now_ps
+
+
+@inline
+def on_sent(flow: Flow, number: int) -> None:
     """The segment must already count as in flight."""
-    if flow.flight_bytes == size_bytes and number == flow.delivery.snapshots.tail:
-        flow.delivery.first_sent_ps = flow.delivery.delivered_ps = now_ps
-    flow.delivery.snapshots.head = flow.board.segments.head
-    if number == flow.delivery.snapshots.tail:
-        append(flow.delivery.snapshots)
-    snapshot = flow.delivery.snapshots[number]
+    snapshot = snapshot_of(flow, number)
     snapshot.delivered_bytes = flow.delivered_bytes
     snapshot.delivered_ps = flow.delivery.delivered_ps
     snapshot.first_sent_ps = flow.delivery.first_sent_ps
@@ -30,15 +35,17 @@ def on_sent(flow: Flow, number: int, size_bytes: int, now_ps: int) -> None:
 def on_delivered(flow: Flow, ack: Ack, number: int, sent_ps: int) -> None:
     """Keeps the snapshot of the delivered segment that was sent last."""
     if sent_ps >= ack.sample_sent_ps:
-        ack.sample_sent_ps, ack.sample = sent_ps, flow.delivery.snapshots[number]
+        ack.sample_sent_ps, ack.sample = sent_ps, snapshot_of(flow, number)
 
 
 @inline
 def finish_sample(flow: Flow, ack: Ack) -> None:
-    ack.sample_bytes = 0
-    if flow.delivered_bytes > flow.delivery.app_limited_until_bytes:
+    if unlikely(flow.delivery.app_limited_until_bytes != 0) and (
+        flow.delivered_bytes > flow.delivery.app_limited_until_bytes
+    ):
         flow.delivery.app_limited_until_bytes = 0
-    if ack.sample_sent_ps == NO_SAMPLE:
+    if unlikely(ack.sample_sent_ps == NO_SAMPLE):
+        ack.sample_bytes = 0
         return
     flow.delivery.delivered_ps = ack.now_ps
     flow.delivery.first_sent_ps = ack.sample_sent_ps

@@ -1,41 +1,54 @@
 """Puts a segment on the wire: its flags, its jitter, and the sender's access link."""
 
-from cc_core.jit.primitives import inline, outline
+from cc_core.jit.primitives import inline, outline, unlikely
 from cc_core.jit.streams import uniform_below
-from cc_core.packet.events.calendar_queue import schedule
+from cc_core.packet.events.calendar_queue import expect, schedule, schedule_expected
 from cc_core.packet.measure import trace
 from cc_core.packet.measure.state import MAX_HOST_WAIT_PS, WAIT_TICK_PS
 from cc_core.packet.network.packets import new_packet
 from cc_core.packet.network.state import FRAME_CAPTURED, FRAME_NUMBER, FRAME_PKTS, SENT, Packet
-from cc_core.packet.network.wire import cross_access
+from cc_core.packet.network.wire import access_ps
 from cc_core.packet.sender.state import Flow
 from cc_core.results.flags import CWR, DOOMED, ECT, ECT_1, ENDS_CHUNK, PUSH, REPEAT, SYN
+from cc_core.units import NEVER
 
 NO_SEGMENT = -2
 
 
 @inline
 def emit(flow: Flow, number: int, seq: int, size_bytes: int, flags: int, now_ps: int) -> None:
-    group = flow.group
+    begin_burst(flow, 1, now_ps)
+    emit_in_burst(flow, number, seq, size_bytes, flags, now_ps)
+
+
+@inline
+def begin_burst(flow: Flow, count: int, now_ps: int) -> None:
+    flow.tally.segments_sent += count
+    flow.tally.packets += count
+    flow.output.last_sent_ps = now_ps
+    expect(flow.group.data_calendar, count)
+
+
+@inline
+def emit_in_burst(
+    flow: Flow, number: int, seq: int, size_bytes: int, flags: int, now_ps: int
+) -> None:
+    group, output, ready_ps = flow.group, flow.output, now_ps
     packet = new_packet(group.net)
-    packet.flow = flow
-    packet.seq = seq
-    packet.number = number
-    packet.payload_bytes = size_bytes
-    packet.flags = flags
+    packet.flow, packet.seq, packet.number = flow, seq, number
+    packet.payload_bytes, packet.flags = size_bytes, flags
     packet.stamp, packet.rank = now_ps, group.net.rank
-    flow.tally.segments_sent += 1
-    flow.tally.packets += 1
-    flow.output.last_sent_ps = ready_ps = now_ps
-    if group.jitter_ps > 0:
-        ready_ps += int(uniform_below(flow.output.jitter_stream, group.jitter_ps))
     if not group.allows_fast_emit:
         _annotate(flow, packet, now_ps)
-    start_ps = max(flow.output.access_free_ps, ready_ps)
-    flow.tally.host_wait_ticks += min(start_ps - ready_ps, MAX_HOST_WAIT_PS) // WAIT_TICK_PS
-    flow.output.access_free_ps = cross_access(group, start_ps, size_bytes)
-    delay_ps = group.access_delay_ps + flow.output.extra_rtt_ps
-    schedule(group.data_calendar, flow.output.access_free_ps + delay_ps, packet)
+    if group.has_jitter:
+        ready_ps += int(uniform_below(output.jitter_stream, group.jitter_ps))
+    wait_ps = max(output.access_free_ps - ready_ps, 0)
+    left_ps = ready_ps + wait_ps + access_ps(group, size_bytes)
+    if unlikely(wait_ps > MAX_HOST_WAIT_PS):
+        wait_ps, left_ps = MAX_HOST_WAIT_PS, min(left_ps, NEVER)
+    flow.tally.host_wait_ticks += wait_ps // WAIT_TICK_PS
+    output.access_free_ps = left_ps
+    schedule_expected(group.data_calendar, left_ps + output.delay_ps, packet)
 
 
 @outline
@@ -45,7 +58,7 @@ def emit_syn(flow: Flow, now_ps: int) -> None:
     packet.flow, packet.number, packet.payload_bytes, packet.flags = flow, NO_SEGMENT, 0, SYN
     packet.stamp, packet.rank, flow.output.last_sent_ps = now_ps, group.net.rank, now_ps
     flow.tally.packets += 1
-    delay_ps = group.access_delay_ps + flow.output.extra_rtt_ps + int(group.jitter_ps / 2)
+    delay_ps = flow.output.delay_ps + int(group.jitter_ps / 2)
     schedule(group.data_calendar, now_ps + group.access_ack_ps + delay_ps, packet)
 
 

@@ -5,12 +5,12 @@ starts that much later. It is never lost. One that would leave before time 0 is 
 """
 
 from cc_core.jit.primitives import inline, outline
-from cc_core.packet.events.timer_tree import wake_by
 from cc_core.packet.network.packets import recycle
 from cc_core.packet.network.state import Packet
 from cc_core.packet.sender import retransmit_timer
 from cc_core.packet.sender.emission import emit_syn
 from cc_core.packet.sender.state import Ack, Flow
+from cc_core.packet.sender.waking import wake_by
 
 
 @inline
@@ -46,4 +46,4 @@ def on_answer(flow: Flow, ack: Ack, packet: Packet) -> None:
     retransmit_timer.estimate(flow, ack, flow.clock.handshake_rtt_ps)
     if not flow.data.has_stopped:
         flow.data.app_due_ps = max(ack.now_ps, flow.data.start_ps)
-        wake_by(flow.timer, flow.data.app_due_ps)
+        wake_by(flow, flow.data.app_due_ps)

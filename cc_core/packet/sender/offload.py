@@ -4,7 +4,7 @@ The sizes are those that Linux's Documentation/networking/ip-sysctl.rst gives fo
 tcp_min_tso_segs and tcp_tso_win_divisor.
 """
 
-from cc_core.jit.primitives import inline
+from cc_core.jit.primitives import inline, quotient
 from cc_core.packet.sender.state import Flow, repairs_loss
 from cc_core.units import MILLISECOND, SECOND
 
@@ -32,12 +32,12 @@ def burst_bytes(flow: Flow) -> int:
         rate = gain * max(flow.cwnd, flow.flight_bytes) * SECOND / flow.clock.srtt_ps
     wanted_bytes = rate / BURSTS_PER_S
     if flow.clock.min_rtt_ps < FAR_RTT_PS:
-        wanted_bytes += MAX_BYTES >> flow.clock.min_rtt_ps // NEARBY_RTT_PS
+        wanted_bytes += MAX_BYTES >> quotient(flow.clock.min_rtt_ps, NEARBY_RTT_PS)
     wanted_bytes = min(wanted_bytes, MAX_BYTES)
     if wanted_bytes < (MIN_SEGS + 1) * mss:
         is_single = flow.output.send_quantum_bytes == mss and wanted_bytes < MIN_SEGS * mss
         return mss if is_single else MIN_SEGS * mss
-    return int(wanted_bytes) // mss * mss
+    return quotient(int(wanted_bytes), mss) * mss
 
 
 @inline

@@ -13,9 +13,8 @@ Congestion that comes during a reduction is never measured from the passing cwnd
     a timeout              cuts ssthresh again, unless the option timeout_keeps_ssthresh is on
 """
 
-from cc_core.jit.primitives import inline, invoke, outline
+from cc_core.jit.primitives import inline, invoke, outline, unlikely
 from cc_core.packet.measure import trace
-from cc_core.packet.part import Part
 from cc_core.packet.sender import retransmit_timer, scoreboard, transmit, undo
 from cc_core.packet.sender.state import (
     DUPLICATE_THRESHOLD,
@@ -27,6 +26,7 @@ from cc_core.packet.sender.state import (
     LOST_RESEND,
     MARKED,
     NOT_ASKING,
+    NOTHING,
     OPEN,
     PROBE,
     RECOVERED,
@@ -42,10 +42,12 @@ from cc_core.units import ENDLESS
 
 
 @inline
-def on_ack(flow: Flow, ack: Ack) -> None:
+def detect(flow: Flow, ack: Ack) -> int:
+    """Returns what loss detection makes of an ACK."""
     if ack.acked_bytes > 0:
-        flow.episode.duplicates = flow.clock.backoffs = 0
-    flow.episode.duplicates += ack.is_duplicate
+        flow.episode.duplicates, flow.clock.backoffs = int(ack.is_duplicate), 0
+    else:
+        flow.episode.duplicates += ack.is_duplicate
     flow.episode.allowance_bytes = 0
     if flow.episode.phase != OPEN and flow.snd_una >= flow.episode.recover_seq:
         _finish(flow, ack)
@@ -55,13 +57,20 @@ def on_ack(flow: Flow, ack: Ack) -> None:
         or flow.episode.duplicates
         or flow.board.sacked_segs
     ):
-        follow(flow, ack, invoke(flow.detection.on_ack, flow, flow.detection.state, ack))
+        return invoke(flow.group.on_ack.detection, flow, flow.states.detection, ack)
+    return NOTHING
+
+
+@inline
+def respond(flow: Flow, ack: Ack, verdict: int) -> None:
+    if unlikely(verdict != NOTHING):
+        follow(flow, ack, verdict)
     # RFC 3168, section 6.1.2: one reduction for each window of data.
-    is_echo = ack.ece and not flow.group.answers_marks
+    is_echo = unlikely(ack.ece) and not flow.group.answers_marks
     if is_echo and flow.episode.phase == OPEN and flow.snd_una > flow.episode.recover_seq:
         _reduce(flow, ack, ECN, MARKED)
     # There may have been nothing left to wait for.
-    if flow.episode.phase == MARKED and flow.snd_una >= flow.episode.recover_seq:
+    if unlikely(flow.episode.phase == MARKED) and flow.snd_una >= flow.episode.recover_seq:
         _finish(flow, ack)
         ack.ends_growth = True
 
@@ -70,7 +79,7 @@ def on_ack(flow: Flow, ack: Ack) -> None:
 def undo_if_needless(flow: Flow, ack: Ack) -> None:
     if undo.is_needless(flow, ack):
         if flow.episode.phase != OPEN:
-            notify(flow.controller, flow.controller.on_recovered, flow, ack)
+            notify(flow.group.controller.on_recovered, flow, flow.states.controller, ack)
         undo.take_back(flow, ack)
 
 
@@ -79,7 +88,7 @@ def shape_window(flow: Flow, ack: Ack) -> None:
     """Sets what may be sent beyond, or short of, cwnd less the data in flight."""
     if flow.in_recovery:
         if not flow.episode.is_uncut:
-            notify(flow.reduction, flow.reduction.on_ack, flow, ack)
+            notify(flow.group.on_ack.reduction, flow, flow.states.reduction, ack)
     elif flow.episode.phase == OPEN and not flow.group.options.limited_transmit:
         flow.episode.allowance_bytes -= flow.board.sacked_bytes
     elif flow.episode.phase == OPEN and not flow.group.uses_sack:  # RFC 3042
@@ -88,7 +97,7 @@ def shape_window(flow: Flow, ack: Ack) -> None:
         )
 
 
-@inline
+@outline
 def follow(flow: Flow, ack: Ack, verdict: int) -> None:
     if verdict == FOUND_LOSS:
         _on_loss(flow, ack)
@@ -107,9 +116,9 @@ def follow(flow: Flow, ack: Ack, verdict: int) -> None:
 
 
 @inline
-def notify(part: Part, hook: int, flow: Flow, ack: Ack) -> None:
+def notify(hook: int, flow: Flow, state_address: int, ack: Ack) -> None:
     if hook:
-        invoke(hook, flow, part.state, ack)
+        invoke(hook, flow, state_address, ack)
 
 
 @outline
@@ -136,8 +145,8 @@ def _reduce(flow: Flow, ack: Ack, cause: int, phase: int) -> None:
     flow.episode.phase, flow.episode.reduced_ps = phase, ack.now_ps
     flow.episode.recover_seq = flow.snd_max
     flow.episode.is_uncut = not flow.group.always_reduces and _has_kept_window(flow)
-    if flow.reduction.on_congestion and not flow.episode.is_uncut:
-        verdict = invoke(flow.reduction.on_congestion, flow, flow.reduction.state, ack)
+    if flow.group.reduction.on_congestion and not flow.episode.is_uncut:
+        verdict = invoke(flow.group.reduction.on_congestion, flow, flow.states.reduction, ack)
         if verdict == FALL_BACK:
             _slow_start_again(flow, ack)
     if flow.group.net.tracing:
@@ -147,7 +156,7 @@ def _reduce(flow: Flow, ack: Ack, cause: int, phase: int) -> None:
 @inline
 def _has_kept_window(flow: Flow) -> bool:
     """Returns whether the controller chose not to cut, rather than hit the two-segment floor."""
-    is_at_floor = flow.controller.on_congestion != 0 and flow.ssthresh <= 2 * flow.mss_bytes
+    is_at_floor = flow.group.controller.on_congestion != 0 and flow.ssthresh <= 2 * flow.mss_bytes
     is_sack_or_echo = flow.group.uses_sack or flow.episode.phase == MARKED  # Others must inflate.
     return flow.ssthresh >= flow.episode.prior_cwnd and is_sack_or_echo and not is_at_floor
 
@@ -155,7 +164,7 @@ def _has_kept_window(flow: Flow) -> bool:
 @outline
 def _reduce_again(flow: Flow, ack: Ack) -> None:
     """RFC 5681, section 4.3. A controller that keeps its own window has seen the loss already."""
-    if not flow.reduction.on_congestion:
+    if not flow.group.reduction.on_congestion:
         return
     ack.ends_growth = True
     if flow.episode.phase == RECOVERY:
@@ -178,14 +187,14 @@ def _choose_ssthresh(flow: Flow, ack: Ack, cause: int, window: float) -> None:
     """The controller sees window as cwnd, and cuts from that."""
     passing_cwnd, is_rounded = flow.cwnd, flow.group.options.whole_segments
     window = _rounded_down(flow, window) if is_rounded else window
-    if flow.reduction.on_congestion:
+    if flow.group.reduction.on_congestion:
         flow.cwnd = window
-        if not flow.controller.on_congestion and cause != TIMEOUT:
+        if not flow.group.controller.on_congestion and cause != TIMEOUT:
             flow.ssthresh = window  # Or the reduction would take cwnd to an unlimited threshold.
     flow.episode.prior_cwnd, ack.cause = flow.cwnd, cause
     flow.episode.reduced_from_bytes = min(flow.cwnd, flow.flight_bytes)
     flow.output.sends_cwr = True
-    notify(flow.controller, flow.controller.on_congestion, flow, ack)
+    notify(flow.group.controller.on_congestion, flow, flow.states.controller, ack)
     if flow.cwnd == flow.episode.prior_cwnd:
         flow.cwnd = passing_cwnd
     if is_rounded:
@@ -201,11 +210,11 @@ def _rounded_down(flow: Flow, window: float) -> float:
 
 @outline
 def _finish(flow: Flow, ack: Ack) -> None:
-    if flow.in_recovery and flow.reduction.on_congestion and not flow.episode.is_uncut:
+    if flow.in_recovery and flow.group.reduction.on_congestion and not flow.episode.is_uncut:
         flow.cwnd = flow.ssthresh  # RFC 2581, section 4.3
         ack.ends_growth = flow.episode.phase == RECOVERY and not flow.group.options.grows_on_exit
-    notify(flow.detection, flow.detection.on_recovered, flow, ack)
-    notify(flow.controller, flow.controller.on_recovered, flow, ack)
+    notify(flow.group.detection.on_recovered, flow, flow.states.detection, ack)
+    notify(flow.group.controller.on_recovered, flow, flow.states.controller, ack)
     flow.episode.phase, flow.undo.frto = OPEN, NOT_ASKING
 
 
@@ -235,8 +244,9 @@ def _slow_start_again(flow: Flow, ack: Ack) -> None:
     flow.episode.recover_seq = flow.episode.rewound_seq = flow.snd_max
     flow.episode.recover_number = flow.board.segments.tail
     flow.episode.duplicates = flow.episode.allowance_bytes = 0
-    if flow.detection.on_congestion:
-        invoke(flow.detection.on_congestion, flow, flow.detection.state, ack)
+    flow.board.known_flags = scoreboard.NONE
+    if flow.group.detection.on_congestion:
+        invoke(flow.group.detection.on_congestion, flow, flow.states.detection, ack)
     else:
         scoreboard.rewind(flow, ack)
     if flow.group.has_window and not flow.group.owns_window:

@@ -1,9 +1,9 @@
 """Runs the retransmission timer (RFC 6298, sections 3 and 5). A part in timers/ sets its length."""
 
-from cc_core.jit.primitives import inline, invoke
+from cc_core.jit.primitives import inline, invoke, unlikely
 from cc_core.packet.events import coarse_timers
-from cc_core.packet.events.timer_tree import wake_by
 from cc_core.packet.sender.state import Ack, Flow, Segment
+from cc_core.packet.sender.waking import wake_by
 from cc_core.units import ENDLESS, NEVER, SECOND
 
 FIRST_RTO_PS = SECOND  # Section 2.1
@@ -12,7 +12,8 @@ MAX_POSTPONING_SENDS = 8
 
 @inline
 def note_rtt(flow: Flow, rtt_ps: int) -> None:
-    flow.clock.min_rtt_ps = min(flow.clock.min_rtt_ps, rtt_ps)
+    if unlikely(rtt_ps < flow.clock.min_rtt_ps):
+        flow.clock.min_rtt_ps = rtt_ps
     flow.tally.rtt_sum_ps += rtt_ps
     flow.tally.rtt_samples += 1
 
@@ -31,15 +32,19 @@ def on_ack(flow: Flow, ack: Ack) -> None:
 @inline
 def estimate(flow: Flow, ack: Ack, sample_ps: int) -> None:
     ack.timed_ps = sample_ps
-    invoke(flow.rto.on_ack, flow, flow.rto.state, ack)
-    flow.clock.rto_ps = min(max(flow.clock.rto_ps, flow.group.min_rto_ps), flow.group.max_rto_ps)
+    invoke(flow.group.on_ack.rto, flow, flow.states.rto, ack)
+    if flow.clock.rto_ps < flow.group.min_rto_ps:
+        flow.clock.rto_ps = flow.group.min_rto_ps
+    elif unlikely(flow.clock.rto_ps > flow.group.max_rto_ps):
+        flow.clock.rto_ps = flow.group.max_rto_ps
 
 
 @inline
-def on_new_segment(flow: Flow, now_ps: int) -> None:
-    if flow.clock.timed_seq == ENDLESS:
-        flow.clock.timed_seq = flow.snd_max
-        flow.clock.timed_sent_ps = now_ps
+def on_new_segment(flow: Flow, end_seq: int, now_ps: int) -> None:
+    if not flow.group.times_every_ack and flow.clock.timed_seq == ENDLESS:
+        flow.clock.timed_seq, flow.clock.timed_sent_ps = end_seq, now_ps
+    if unlikely(flow.clock.rto_due_ps == NEVER):  # Rule 5.1
+        _start(flow, now_ps)
 
 
 @inline
@@ -51,9 +56,17 @@ def on_resend(flow: Flow) -> None:
 
 @inline
 def restart(flow: Flow, now_ps: int) -> None:
-    """Rules 5.1 to 5.3."""
-    flow.clock.rto_due_ps = now_ps + flow.clock.rto_ps if flow.snd_una < flow.snd_max else NEVER
-    wake_by(flow.timer, flow.clock.rto_due_ps)
+    """Rules 5.2 and 5.3."""
+    if unlikely(flow.snd_una >= flow.snd_max):
+        flow.clock.rto_due_ps = NEVER
+    else:
+        _start(flow, now_ps)
+
+
+@inline
+def _start(flow: Flow, now_ps: int) -> None:
+    flow.clock.rto_due_ps = now_ps + flow.clock.rto_ps
+    wake_by(flow, flow.clock.rto_due_ps)
 
 
 @inline
@@ -85,7 +98,7 @@ def back_off(flow: Flow) -> None:
 @inline
 def smooth(flow: Flow, rttvar_ps: int, sample_ps: int) -> int:
     """Rules 2.2 and 2.3: updates SRTT, and returns the new RTTVAR."""
-    if flow.clock.srtt_ps == 0:
+    if unlikely(flow.clock.srtt_ps == 0):
         flow.clock.srtt_ps = sample_ps
         return sample_ps >> 1
     error_ps = sample_ps - flow.clock.srtt_ps

@@ -1,7 +1,8 @@
 """What the sender knows of each outstanding segment. Running counts stand in for rescans."""
 
-from cc_core.jit.primitives import inline, invoke, outline
+from cc_core.jit.primitives import inline, invoke, outline, unlikely
 from cc_core.packet.events import heap
+from cc_core.packet.network.packets import copy_edges
 from cc_core.packet.network.state import Packet
 from cc_core.packet.sender import delivery_rate
 from cc_core.packet.sender.state import (
@@ -14,7 +15,8 @@ from cc_core.packet.sender.state import (
     Flow,
     Segment,
 )
-from cc_core.results.flags import SACK_BLOCKS_SHIFT
+from cc_core.results.flags import IS_ACK, SACK_BLOCKS_SHIFT
+from cc_core.units import NEVER
 
 NONE = -1
 
@@ -26,15 +28,17 @@ def update(flow: Flow, ack: Ack, packet: Packet) -> None:
     ack.acked_bytes = max(packet.seq - flow.snd_una, 0)
     ack.newest_sent_ps = ack.sample_sent_ps = ack.lowest_original = NONE
     ack.prior_highest_sacked = flow.board.highest_sacked
-    ack.is_ambiguous = ack.reordered = False
     while segments.head < packet.number:
         segment = segments[segments.head]
         if segment.flags & SACKED:
-            flow.board.sacked_bytes -= segment.size_bytes
-            flow.board.sacked_segs -= 1
+            run = min(segment.sacked_run, packet.number - segments.head)
+            end_seq = segments[segments.head + run - 1].end_seq
+            count_sacked(flow, segment.end_seq - segment.size_bytes - end_seq)
+            flow.board.sacked_segs -= run
+            segments.head += run
         else:
             _deliver(flow, ack, segments.head)
-        segments.head += 1
+            segments.head += 1
     if ack.is_ambiguous:
         ack.rtt_ps = 0
     if ack.acked_bytes > 0:
@@ -42,9 +46,9 @@ def update(flow: Flow, ack: Ack, packet: Packet) -> None:
         if segments.head < segments.tail:
             _trim(flow, segments[segments.head])
     sacked_before = flow.board.sacked_segs
+    flow.board.known_flags = NONE
     if not (flow.episode.phase == SLOW_RECOVERY and flow.group.ignores_sack_in_slow_start):
-        for block in range(packet.flags >> SACK_BLOCKS_SHIFT):
-            _take_block(flow, ack, packet.sack.edges[2 * block], packet.sack.edges[2 * block + 1])
+        _take_blocks(flow, ack, packet)
     ack.delivered_bytes = ack.acked_bytes + flow.board.sacked_bytes - was_sacked_bytes
     if ack.dsack and flow.group.counts_dsacks:
         ack.delivered_bytes += flow.mss_bytes
@@ -56,21 +60,49 @@ def update(flow: Flow, ack: Ack, packet: Packet) -> None:
 
 
 @inline
+def count_sacked(flow: Flow, size_bytes: int) -> None:
+    flow.board.sacked_bytes += size_bytes
+    flow.board.gone_bytes += size_bytes
+
+
+@inline
+def count_lost(flow: Flow, size_bytes: int) -> None:
+    flow.board.lost_bytes += size_bytes
+    flow.board.gone_bytes += size_bytes
+
+
+@inline
 def _trim(flow: Flow, segment: Segment) -> None:
     """Shortens the first segment when a divided ACK has covered part of it."""
     covered_bytes = segment.size_bytes - (segment.end_seq - flow.snd_una)
     if covered_bytes > 0:
         segment.size_bytes -= covered_bytes
-        flow.board.sacked_bytes -= covered_bytes if segment.flags & SACKED else 0
-        flow.board.lost_bytes -= covered_bytes if segment.flags & LOST else 0
-        flow.board.doubled_bytes -= covered_bytes if segment.flags & DOUBLED else 0
+        count_sacked(flow, -covered_bytes if segment.flags & SACKED else 0)
+        count_lost(flow, -covered_bytes if segment.flags & LOST else 0)
+        flow.board.gone_bytes += covered_bytes if segment.flags & DOUBLED else 0
+
+
+@inline
+def _take_blocks(flow: Flow, ack: Ack, packet: Packet) -> None:
+    blocks, edges = packet.flags >> SACK_BLOCKS_SHIFT, packet.sack.edges
+    if blocks == 0:
+        return
+    for block in range(blocks):
+        _take_block(flow, ack, edges[2 * block], edges[2 * block + 1])
+    is_ordinary = flow.group.allows_fast_path and flow.episode.phase != SLOW_RECOVERY
+    if edges[1] == flow.board.highest_sacked + 1 and is_ordinary:
+        flow.board.known_flags = IS_ACK | blocks << SACK_BLOCKS_SHIFT
+        copy_edges(flow.board.known, packet.sack)
 
 
 @inline
 def _take_block(flow: Flow, ack: Ack, first: int, end: int) -> None:
     segments = flow.board.segments
-    first = max(first, segments.head)
-    if first >= end or first + segments[first].sacked_run >= end:
+    if unlikely(first < segments.head):
+        first = segments.head
+        if first >= end:
+            return
+    if first + segments[first].sacked_run >= end:
         return
     number = first + segments[first].sacked_run
     while number < end:
@@ -79,7 +111,7 @@ def _take_block(flow: Flow, ack: Ack, first: int, end: int) -> None:
             _deliver(flow, ack, number)
             segment.flags |= SACKED
             segment.sacked_run = 1
-            flow.board.sacked_bytes += segment.size_bytes
+            count_sacked(flow, segment.size_bytes)
             flow.board.sacked_segs += 1
             _rank_sacked(flow, number)
         number += segment.sacked_run
@@ -102,7 +134,7 @@ def _deliver(flow: Flow, ack: Ack, number: int) -> None:
         delivery_rate.on_delivered(flow, ack, number, segment.sent_ps)
     rtt_ps = ack.now_ps - segment.sent_ps
     if segment.flags & RESENT:
-        ack.is_ambiguous = True
+        ack.is_ambiguous, flow.board.oldest_resend_ps = True, NONE
         if (
             rtt_ps < flow.clock.min_rtt_ps
         ):  # RFC 8985, section 6.2, step 2: this ACKs an earlier copy.
@@ -120,9 +152,9 @@ def _deliver(flow: Flow, ack: Ack, number: int) -> None:
 @inline
 def _clear_marks(flow: Flow, segment: Segment) -> None:
     if segment.flags & LOST:
-        flow.board.lost_bytes -= segment.size_bytes
+        count_lost(flow, -segment.size_bytes)
     if segment.flags & DOUBLED:
-        flow.board.doubled_bytes -= segment.size_bytes
+        flow.board.gone_bytes += segment.size_bytes
     segment.flags &= ~(LOST | DOUBLED)
 
 
@@ -154,14 +186,15 @@ def mark_lost(flow: Flow, ack: Ack, number: int) -> None:
         return
     _clear_marks(flow, segment)
     segment.flags |= LOST
-    flow.board.lost_bytes += segment.size_bytes
+    flow.board.oldest_resend_ps = NONE
+    count_lost(flow, segment.size_bytes)
     flow.board.total_lost_bytes += segment.size_bytes
     ack.lost_bytes += segment.size_bytes
     heap.push(flow.board.lost_numbers, number, flow.group.net.no_packet)
-    if flow.controller.on_lost:
+    if flow.group.controller.on_lost:
         ack.lost_segment = segment
-        ack.lost_snapshot = flow.delivery.snapshots[number]
-        invoke(flow.controller.on_lost, flow, flow.controller.state, ack)
+        ack.lost_snapshot = delivery_rate.snapshot_of(flow, number)
+        invoke(flow.group.controller.on_lost, flow, flow.states.controller, ack)
 
 
 @inline
@@ -180,7 +213,8 @@ def mark_holes_below(flow: Flow, ack: Ack, end_number: int) -> None:
 def rewind(flow: Flow, ack: Ack) -> None:
     """Go-back-N: forgets what was SACKed (RFC 2018, section 8), and takes everything as lost."""
     segments = flow.board.segments
-    flow.board.sacked_bytes = flow.board.sacked_segs = 0
+    count_sacked(flow, -flow.board.sacked_bytes)
+    flow.board.sacked_segs = 0
     flow.board.highest_sacked = flow.board.second_sacked = flow.board.third_sacked = NONE
     for number in range(segments.head, segments.tail):
         if segments[number].flags & SACKED:
@@ -200,7 +234,8 @@ def unmark_lost(flow: Flow) -> None:
         board.segments[number].flags &= ~LOST
         if board.segments[number].flags & RESENT:
             board.untimed_below = number + 1
-    board.lost_bytes = board.lost_numbers.tail = 0
+    count_lost(flow, -board.lost_bytes)
+    board.lost_numbers.tail = 0
     board.judged_number = board.segments.head
 
 
@@ -216,12 +251,19 @@ def first_lost(flow: Flow) -> int:
 @inline
 def is_outstanding_resend(flow: Flow) -> bool:
     """Whether a retransmission is in flight. If so, the oldest is first in Flow.resends."""
+    if unlikely(flow.board.oldest_resend_ps == NONE):
+        flow.board.oldest_resend_ps = _find_oldest_resend(flow)
+    return flow.board.resends.head < flow.board.resends.tail
+
+
+@inline
+def _find_oldest_resend(flow: Flow) -> int:
     resends, segments = flow.board.resends, flow.board.segments
     while resends.head < resends.tail:
         resend = resends[resends.head]
         if resend.number >= segments.head:
             segment = segments[resend.number]
             if segment.flags & (SACKED | LOST) == 0 and segment.sent_ps == resend.sent_ps:
-                return True
+                return resend.sent_ps
         resends.head += 1
-    return False
+    return NEVER

@@ -9,8 +9,7 @@ from cc_core.jit.records import Record, Ref, Ring, Small, param, record
 from cc_core.jit.streams import Stream
 from cc_core.packet.events.state import Inbox, Timer
 from cc_core.packet.measure.state import AppTally, FlowTally, Readings
-from cc_core.packet.network.state import AckAccessLink, LossStreams
-from cc_core.packet.part import Part
+from cc_core.packet.network.state import AckAccessLink, LossStreams, SackBlocks
 from cc_core.packet.receiver.state import Callee, Receiver
 from cc_core.units import SECONDS_PER_PS
 
@@ -63,6 +62,17 @@ class SenderOptions(Record):
 
 
 @record
+class States(Record):
+    """The addresses of the private state of a flow's parts, which lie in this order."""
+
+    detection: int
+    rto: int
+    controller: int
+    reduction: int
+    app: int
+
+
+@record
 class Segment(Record):
     end_seq: int
     sent_ps: int
@@ -97,10 +107,11 @@ class Scoreboard(Record):
 
     segments: Ring[Segment]
     fast_path_ok: bool  # Open, with a clean scoreboard and no duplicate ACKs.
-    sacked_bytes: int
+    oldest_resend_ps: int  # When the first in `resends` left; -1 if it may have landed
     sacked_segs: int
+    sacked_bytes: int
     lost_bytes: int
-    doubled_bytes: int
+    gone_bytes: int  # Those two, less the second copies that are in flight
     highest_sacked: int  # The numbers of the three highest SACKed segments
     second_sacked: int
     third_sacked: int
@@ -110,6 +121,9 @@ class Scoreboard(Record):
     total_lost_bytes: int
     lost_numbers: Ring[Event]
     resends: Ring[Resend]
+    # The latest ACK, if its first SACK block is the highest. The next may just extend that.
+    known_flags: int
+    known: SackBlocks
 
 
 @record
@@ -149,6 +163,7 @@ class Output(Record):
     last_sent_ps: int
     access_free_ps: int  # When the access link can take the next segment
     extra_rtt_ps: int  # Its own part of rtt_spread_ms
+    delay_ps: int  # From the access link to the first link, that part included
     jitter_stream: Stream
     sends_cwr: bool
     next_send_ps: int
@@ -168,6 +183,7 @@ class Output(Record):
 class Clock(Record):
     """Round-trip times and the timeout. See retransmit_timer.py and timers/."""
 
+    slow_due_ps: int  # No deadline but pacing's comes before this. See waking.py.
     rto_ps: int
     rto_due_ps: int
     gridded_ps: int  # rto_due_ps, once it has been moved to the grid of coarse timers
@@ -246,13 +262,13 @@ class Ack(Record):
     """
 
     now_ps: int
+    prior_in_flight_bytes: int
+    # These start each event at zero.
     acked_bytes: int  # Newly covered by the cumulative ACK.
     delivered_bytes: int  # Newly ACKed or SACKed.
     rtt_ps: int  # Of the newest segment delivered; 0 if Karn's rule forbids a sample.
-    oldest_rtt_ps: int  # Of the oldest; valid if rtt_ps is
-    prior_in_flight_bytes: int
     lost_bytes: int  # Newly marked lost.
-    marked_bytes: int  # Newly reported, with accurate ECN feedback
+    delivery_rate: float  # Bytes per second; 0 without a sample.
     ece: bool
     dsack: bool
     is_duplicate: bool
@@ -261,6 +277,9 @@ class Ack(Record):
     keeps_timer: bool
     reordered: bool
     grows_unordered: bool  # What it SACKs grows the window, as if it were ACKed.
+    # The rest keep their last values.
+    oldest_rtt_ps: int  # Of the oldest segment delivered; valid if rtt_ps is
+    marked_bytes: int  # Newly reported, with accurate ECN feedback
     prior_highest_sacked: int
     lowest_original: int  # The lowest newly delivered segment that was never resent; -1 if none.
     duplicate_number: int  # The segment that a DSACK is for
@@ -268,7 +287,6 @@ class Ack(Record):
     timed_ps: int  # The sample for the retransmission timer.
     newest_sent_ps: int  # The delivered segment that was sent last (RFC 8985, 6.2, step 2).
     newest_number: int
-    delivery_rate: float  # Bytes per second; 0 without a sample.
     sample_bytes: int
     sample_sent_ps: int
     sample: Ref[Snapshot]  # Valid if sample_bytes is above 0.
@@ -318,6 +336,7 @@ class Flow(Record):
     index: Small
     queue_index: Small  # What a fair queue takes it for: the flows of a tunnel have one.
     timer: Timer
+    states: States
     clock: Clock
     tally: FlowTally
     output: Output
@@ -326,12 +345,6 @@ class Flow(Record):
     episode: Episode
     undo: Undo
     delivery: Delivery
-    # The parts
-    controller: Part
-    detection: Part
-    reduction: Part
-    rto: Part
-    app: Part
 
     receiver: Receiver
     loss_streams: LossStreams
@@ -356,8 +369,7 @@ class Flow(Record):
     @property
     def in_flight_bytes(self) -> int:
         """The bytes thought to be in the network: RFC 6675's pipe, and FACK's awnd."""
-        left_bytes = self.board.sacked_bytes + self.board.lost_bytes - self.board.doubled_bytes
-        return self.snd_max - self.snd_una - left_bytes
+        return self.snd_max - self.snd_una - self.board.gone_bytes
 
     @property
     def total_sent_bytes(self) -> int:

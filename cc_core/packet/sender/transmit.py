@@ -1,10 +1,10 @@
 """What the sender may send."""
 
-from cc_core.jit.memory import append, is_exhausted, is_full
-from cc_core.jit.primitives import hot_loop, inline, invoke, outline
-from cc_core.packet.sender import delivery_rate, idle, offload, retransmit_timer, scoreboard
-from cc_core.packet.sender.emission import emit
-from cc_core.packet.sender.pacing import HELD, clear_to_send, pace, wait_until, waits_for_host
+from cc_core.jit.memory import append, grow, has_room_for, is_exhausted, reserve
+from cc_core.jit.primitives import hot_loop, inline, invoke, outline, quotient, unlikely
+from cc_core.packet.sender import delivery_rate, idle, offload, pacing, retransmit_timer, scoreboard
+from cc_core.packet.sender.emission import begin_burst, emit, emit_in_burst
+from cc_core.packet.sender.pacing import pace
 from cc_core.packet.sender.state import (
     DOUBLED,
     LOST,
@@ -16,59 +16,79 @@ from cc_core.packet.sender.state import (
     Ack,
     Flow,
 )
+from cc_core.packet.sender.waking import wait_until
 from cc_core.results.flags import DATAGRAM, REPEAT
 from cc_core.units import ENDLESS, NEVER
 
 
 @inline
-def send_fast_unpaced(flow: Flow, ack: Ack) -> None:
-    """A fast path of send_general, for a flow with no losses that is neither paced nor idle."""
-    mss, offered_seq = flow.mss_bytes, _offered_seq(flow)
-    end_seq = min(flow.snd_una + _whole_bytes(flow.cwnd), offered_seq)
-    while flow.snd_max + mss <= end_seq:
-        if waits_for_host(flow, ack.now_ps) or not _send_new(flow, mss, ack.now_ps):
-            return
-    if flow.snd_max + mss <= offered_seq:
-        flow.output.window_full_seq = flow.snd_max
-    elif flow.snd_max < flow.data.written_bytes == offered_seq:  # A short segment is left.
-        send_general(flow, ack)
+def send_fast_new_data(flow: Flow, now_ps: int, is_routine: bool) -> bool:
+    """A fast path of send_general, for when new data is plentiful. Returns False if it is not.
+
+    After a routine ACK the flow is under way, and all that it has outstanding is in flight.
+    """
+    if is_only_waiting_for_pace(flow, now_ps):
+        return True
+    if is_routine:
+        window_bytes = _whole_bytes(flow.cwnd)
+        end_seq = flow.snd_una + window_bytes
+    elif unlikely(flow.board.lost_bytes > 0) or not _is_under_way(flow):
+        return False
+    else:
+        window_bytes = _whole_bytes(flow.cwnd + flow.episode.allowance_bytes)
+        end_seq = flow.snd_max + window_bytes - flow.in_flight_bytes
+    if not flow.group.allows_fast_send:
+        return False
+    if unlikely(max(end_seq, flow.snd_max) + flow.mss_bytes > _offered_seq(flow)):
+        if flow.snd_max < flow.data.written_bytes or flow.episode.phase == RECOVERY:
+            return False
+        _note_lack_of_data(flow)
+    else:
+        _send_up_to(flow, end_seq, window_bytes, now_ps)
+    return True
 
 
 @inline
-def send_fast_new_data(flow: Flow, ack: Ack) -> None:
-    """A fast path of send_general, for when new data is plentiful. Otherwise it calls that."""
-    mss, now_ps, burst_bytes, left_bytes = flow.mss_bytes, ack.now_ps, 0, 0
-    if _is_only_waiting_for_pace(flow, now_ps):
-        return
-    window_bytes = _whole_bytes(flow.cwnd + flow.episode.allowance_bytes)
-    end_seq = flow.snd_max + window_bytes - flow.in_flight_bytes
-    has_plenty = max(end_seq, flow.snd_max) + mss <= _offered_seq(flow)
-    is_under_way = 0 < flow.snd_una < flow.snd_max and flow.board.lost_bytes == 0
-    if not (has_plenty and is_under_way and flow.group.allows_fast_send):
-        send_general(flow, ack)
-        return
+def _send_up_to(flow: Flow, end_seq: int, window_bytes: int, now_ps: int) -> None:
+    mss, first_seq = flow.mss_bytes, flow.snd_max
     while flow.snd_max + mss <= end_seq:
-        number = flow.board.segments.tail
-        left_bytes = clear_to_send(flow, number, mss, window_bytes, burst_bytes, left_bytes, now_ps)
-        if left_bytes == HELD or not _send_new(flow, mss, now_ps):
+        count = 1
+        if flow.group.options.offload:
+            if pacing.must_wait(flow, now_ps):
+                return
+            most_bytes = pacing.new_burst_bytes(flow, window_bytes, end_seq - flow.snd_max, now_ps)
+            if most_bytes == 0:
+                return
+            count = 2 if most_bytes == 2 * mss else quotient(most_bytes, mss)
+            pacing.book(flow, mss, count, now_ps)
+        elif not pacing.may_leave(flow, flow.snd_max - first_seq, mss, now_ps):
             return
-        burst_bytes += mss
+        if not _send_new(flow, mss, count, now_ps):
+            return
     flow.output.window_full_seq = flow.snd_max
 
 
 @inline
-def _is_only_waiting_for_pace(flow: Flow, now_ps: int) -> bool:
-    return (
-        flow.output.pace_due_ps == flow.output.next_send_ps > now_ps
-        and flow.pacing_rate > 0
-        and flow.in_flight_bytes + flow.mss_bytes <= flow.cwnd + flow.episode.allowance_bytes
-        and flow.snd_max + flow.mss_bytes <= _offered_seq(flow)
-        and 0 < flow.snd_una < flow.snd_max
-    )
+def _is_under_way(flow: Flow) -> bool:
+    return not (unlikely(flow.snd_una == 0) or unlikely(flow.snd_una == flow.snd_max))
+
+
+@inline
+def is_only_waiting_for_pace(flow: Flow, now_ps: int) -> bool:
+    if flow.output.next_send_ps <= now_ps:
+        return False
+    if unlikely(flow.output.pace_due_ps != flow.output.next_send_ps) or not _is_under_way(flow):
+        return False
+    if unlikely(flow.snd_max + flow.mss_bytes > _offered_seq(flow)):
+        return False
+    window = flow.cwnd + flow.episode.allowance_bytes
+    return flow.pacing_rate > 0 and flow.in_flight_bytes + flow.mss_bytes <= window
 
 
 @inline
 def _offered_seq(flow: Flow) -> int:
+    if not flow.group.has_rwnd:
+        return flow.data.written_bytes
     return min(flow.data.written_bytes, flow.snd_una + flow.group.rwnd_bytes)
 
 
@@ -91,25 +111,39 @@ def send_general(flow: Flow, ack: Ack) -> None:
     while True:
         number, size_bytes = _choose(flow)
         if size_bytes == 0:
-            if flow.snd_max == flow.data.written_bytes and flow.in_flight_bytes < flow.cwnd:
-                delivery_rate.mark_app_limited(flow)
+            _note_lack_of_data(flow)
             break
-        window = flow.cwnd + flow.episode.allowance_bytes
-        fits = flow.in_flight_bytes + size_bytes <= window
-        if flow.flight_bytes > 0 and (not fits or _has_sent_first_window(flow)):
+        window_bytes = _whole_bytes(flow.cwnd + flow.episode.allowance_bytes)
+        room_bytes, first_bytes = window_bytes - flow.in_flight_bytes, _first_window_bytes(flow)
+        if flow.flight_bytes > 0 and (size_bytes > room_bytes or first_bytes <= 0):
             flow.output.window_full_seq = flow.snd_max
             break
-        whole = _whole_bytes(window)
-        left_bytes = clear_to_send(flow, number, size_bytes, whole, burst_bytes, left_bytes, now_ps)
-        if left_bytes == HELD:
+        count = 1
+        if flow.group.options.offload:
+            if size_bytes > left_bytes:
+                left_bytes = pacing.begin_burst(flow, number, window_bytes, now_ps)
+                if left_bytes == 0:
+                    break
+            if number == flow.board.segments.tail and flow.group.allows_fast_send:
+                ready_bytes = min(_offered_seq(flow) - flow.snd_max, first_bytes)
+                most_bytes = min(left_bytes, room_bytes, ready_bytes)
+                count = quotient(max(most_bytes, flow.mss_bytes), flow.mss_bytes)
+            pacing.book(flow, size_bytes, count, now_ps)
+        elif not pacing.may_leave(flow, burst_bytes, size_bytes, now_ps):
             break
-        burst_bytes += size_bytes
+        burst_bytes, left_bytes = burst_bytes + count * size_bytes, left_bytes - count * size_bytes
         if number < flow.board.segments.tail:
             resend(flow, ack, number, flow.board.segments[number].flags & LOST == 0)
-        elif not _send_new(flow, size_bytes, now_ps):
+        elif not _send_new(flow, size_bytes, count, now_ps):
             break
     if flow.group.options.validate_cwnd and burst_bytes > 0:
         idle.validate(flow, now_ps)
+
+
+@inline
+def _note_lack_of_data(flow: Flow) -> None:
+    if flow.snd_max == flow.data.written_bytes and flow.in_flight_bytes < flow.cwnd:
+        delivery_rate.mark_app_limited(flow)
 
 
 @inline
@@ -122,11 +156,13 @@ def _small_window_due_ps(flow: Flow) -> int:
 
 
 @inline
-def _has_sent_first_window(flow: Flow) -> bool:
-    """RFC 2581, section 3.1, limits the initial window in segments too, however small."""
+def _first_window_bytes(flow: Flow) -> int:
+    """Returns what is left of the initial window, in which a short segment counts as a full one
+    (RFC 2581, section 3.1). After that window it is endless."""
     is_first = flow.snd_una == 0 and flow.episode.duplicates == 0 and flow.episode.phase == OPEN
-    has_sent_all = flow.board.segments.tail * flow.mss_bytes >= flow.group.iw_bytes
-    return is_first and has_sent_all and flow.group.has_window
+    if not (is_first and flow.group.has_window):
+        return ENDLESS
+    return flow.group.iw_bytes - flow.board.segments.tail * flow.mss_bytes
 
 
 @inline
@@ -150,53 +186,69 @@ def _choose(flow: Flow) -> tuple[int, int]:
 @inline
 def next_new_bytes(flow: Flow) -> int:
     size_bytes = min(flow.mss_bytes, flow.data.written_bytes - flow.snd_max)
-    return size_bytes if flow.flight_bytes + size_bytes <= flow.group.rwnd_bytes else 0
+    return size_bytes if flow.snd_max + size_bytes <= _offered_seq(flow) else 0
 
 
 @outline
 def _restart(flow: Flow, ack: Ack) -> None:
     idle.on_restart(flow, ack.now_ps)
-    if flow.controller.on_restart:
-        invoke(flow.controller.on_restart, flow, flow.controller.state, ack)
-    if flow.detection.on_restart:
-        invoke(flow.detection.on_restart, flow, flow.detection.state, ack)
+    if flow.group.controller.on_restart:
+        invoke(flow.group.controller.on_restart, flow, flow.states.controller, ack)
+    if flow.group.detection.on_restart:
+        invoke(flow.group.detection.on_restart, flow, flow.states.detection, ack)
 
 
 @inline
-def _send_new(flow: Flow, size_bytes: int, now_ps: int) -> bool:
+def _send_new(flow: Flow, size_bytes: int, count: int, now_ps: int) -> bool:
+    """Sends a burst of one or more segments. Returns False if the run is out of memory."""
     segments = flow.board.segments
-    if is_full(segments) and is_exhausted(segments.arena):
+    if unlikely(not has_room_for(segments, count)) and not _widen_scoreboard(flow, count):
         return False
-    flow.snd_max += size_bytes
-    segment = append(segments)
-    segment.end_seq = flow.snd_max
-    segment.sent_ps = now_ps
-    segment.size_bytes = size_bytes
-    segment.flags = segment.sacked_run = 0
-    segment.sends = 1
-    retransmit_timer.on_new_segment(flow, now_ps)
-    if flow.clock.rto_due_ps == NEVER:
-        retransmit_timer.restart(flow, now_ps)
-    if flow.group.samples_rate:
-        delivery_rate.on_sent(flow, segments.tail - 1, size_bytes, now_ps)
-    emit(flow, segments.tail - 1, flow.snd_max - size_bytes, size_bytes, 0, now_ps)
-    return True
+    if flow.group.samples_rate and unlikely(flow.snd_una == flow.snd_max):
+        delivery_rate.on_restart(flow, now_ps)
+    retransmit_timer.on_new_segment(flow, flow.snd_max + size_bytes, now_ps)
+    begin_burst(flow, count, now_ps)
+    while True:
+        number, seq = segments.tail, flow.snd_max
+        segments.tail, flow.snd_max = number + 1, seq + size_bytes
+        segment = segments[number]
+        segment.end_seq, segment.sent_ps, segment.size_bytes = flow.snd_max, now_ps, size_bytes
+        segment.sends, segment.flags, segment.sacked_run = 1, 0, 0
+        if flow.group.samples_rate:
+            delivery_rate.on_sent(flow, number)
+        emit_in_burst(flow, number, seq, size_bytes, 0, now_ps)
+        count -= 1
+        if count == 0:
+            return True
 
 
 @outline
+def _widen_scoreboard(flow: Flow, count: int) -> bool:
+    segments, snapshots = flow.board.segments, flow.delivery.snapshots
+    if is_exhausted(segments.arena):
+        return False
+    reserve(segments, count)
+    while flow.group.samples_rate and snapshots.mask < segments.mask:
+        grow(snapshots)
+    return True
+
+
+@hot_loop
 def resend(flow: Flow, ack: Ack, number: int, may_be_in_flight: bool) -> None:
     segment, now_ps = flow.board.segments[number], ack.now_ps
     if segment.flags & LOST:
-        flow.board.lost_bytes -= segment.size_bytes
+        scoreboard.count_lost(flow, -segment.size_bytes)
     elif may_be_in_flight and segment.flags & DOUBLED == 0:  # SetPipe() counts both copies.
-        flow.board.doubled_bytes += segment.size_bytes
+        flow.board.gone_bytes -= segment.size_bytes
         segment.flags |= DOUBLED
     segment.flags = segment.flags & ~LOST | RESENT
     segment.sent_ps = now_ps
     segment.sends += 1
+    flow.board.oldest_resend_ps = scoreboard.NONE
     if flow.board.lost_bytes == 0:
         flow.board.lost_numbers.tail = 0
     scoreboard.is_outstanding_resend(flow)
+    flow.board.oldest_resend_ps = min(flow.board.oldest_resend_ps, now_ps)
     entry = append(flow.board.resends)
     entry.number, entry.sent_ps, entry.next_number = number, now_ps, flow.board.segments.tail
     flow.tally.retransmits += 1
@@ -208,7 +260,7 @@ def resend(flow: Flow, ack: Ack, number: int, may_be_in_flight: bool) -> None:
         # RFC 6298, section 5: the timer must not resend a segment within an RTO of its last copy.
         retransmit_timer.restart(flow, now_ps)
     if flow.group.samples_rate:
-        delivery_rate.on_sent(flow, number, segment.size_bytes, now_ps)
+        delivery_rate.on_sent(flow, number)
     emit(flow, number, segment.end_seq - segment.size_bytes, segment.size_bytes, REPEAT, now_ps)
 
 
@@ -221,7 +273,7 @@ def send_probe(flow: Flow, ack: Ack) -> None:
     room_bytes = flow.cwnd - flow.in_flight_bytes if flow.group.options.offload else 0.0
     for _ in range(max(int(min(room_bytes, offload.burst_bytes(flow))) // flow.mss_bytes, 1)):
         if next_new_bytes(flow) > 0:
-            _send_new(flow, next_new_bytes(flow), ack.now_ps)
+            _send_new(flow, next_new_bytes(flow), 1, ack.now_ps)
     retransmit_timer.restart(flow, ack.now_ps)
 
 

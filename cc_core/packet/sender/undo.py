@@ -54,7 +54,7 @@ def is_needless(flow: Flow, ack: Ack) -> bool:
     undo, step = flow.undo, flow.undo.frto
     if ack.is_duplicate and not flow.group.uses_sack:  # Section 2.1, steps 2a and 3a
         undo.frto = NOT_ASKING
-        if step == SENT_NEW and flow.reduction.on_congestion:
+        if step == SENT_NEW and flow.group.reduction.on_congestion:
             flow.cwnd = max(flow.cwnd, 3.0 * flow.mss_bytes)
     elif step != NOT_ASKING and ack.delivered_bytes > 0:
         undo.frto = NOT_ASKING
@@ -75,10 +75,10 @@ def is_needless(flow: Flow, ack: Ack) -> bool:
 @outline
 def take_back(flow: Flow, ack: Ack) -> None:
     undo = flow.undo
-    if flow.reduction.on_congestion:
+    if flow.group.reduction.on_congestion:
         flow.cwnd, flow.ssthresh = max(flow.cwnd, undo.cwnd), max(flow.ssthresh, undo.ssthresh)
-    if flow.controller.on_undo:
-        invoke(flow.controller.on_undo, flow, flow.controller.state, ack)
+    if flow.group.controller.on_undo:
+        invoke(flow.group.controller.on_undo, flow, flow.states.controller, ack)
     if flow.episode.phase == SLOW_RECOVERY:
         scoreboard.unmark_lost(flow)
     forget(flow)

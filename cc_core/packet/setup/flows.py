@@ -11,7 +11,7 @@ from cc_core.jit.memory import (
 )
 from cc_core.jit.primitives import address_of, copy_bytes, inline, item_bytes, mix, outline
 from cc_core.jit.streams import Stream
-from cc_core.packet.events.prefetching import FLOWS_IN_CACHE
+from cc_core.packet.events.prefetching import RECORDS_IN_CACHE
 from cc_core.packet.events.timer_tree import schedule_by
 from cc_core.packet.part import Part
 from cc_core.packet.receiver.state import PARTIAL_FRAMES
@@ -42,23 +42,17 @@ def open_flows(net: Network, group: Group, horizon_ps: int) -> int:
 
 @inline
 def _take_record(net: Network, group: Group) -> Flow:
-    spares, pattern = group.members.spares, group.pattern
+    spares = group.members.spares
     if spares.tail > 0:
         spares.tail -= 1
         return spares[spares.tail].flow
     make_table(net.newest_flow, net.arena, 1)
     flow, size_bytes = net.newest_flow[0], 0
-    for part in (
-        pattern.detection,
-        pattern.rto,
-        pattern.controller,
-        pattern.reduction,
-        pattern.app,
-    ):
-        size_bytes += part.state_bytes + WORD_BYTES
-    flow.detection.state = allocate(net.arena, size_bytes)
+    for part in (group.detection, group.rto, group.controller, group.reduction, group.app):
+        size_bytes += _rounded_bytes(part)
+    flow.states.detection = allocate(net.arena, size_bytes)
     net.flows_made += 1
-    net.pool.is_crowded |= net.flows_made > FLOWS_IN_CACHE
+    net.pool.is_crowded |= net.flows_made + net.groups.tail > RECORDS_IN_CACHE
     return flow
 
 
@@ -77,6 +71,7 @@ def _open_flow(net: Network, group: Group, flow: Flow, member: int) -> None:
     flow.data.start_ps = workload.start_ps(group.draws, member)
     flow.data.size_bytes = workload.size_bytes(group.draws)
     flow.output.extra_rtt_ps = workload.extra_rtt_ps(group.draws, member)
+    flow.output.delay_ps = group.access_delay_ps + flow.output.extra_rtt_ps
     # Of flows that arrive, stop_s ends the arrivals and not the transfers.
     flow.data.stop_ps = NEVER if group.draws.gap_ps > 0 else group.draws.until_ps
     if flow.data.start_ps < flow.data.stop_ps:
@@ -88,15 +83,20 @@ def _open_flow(net: Network, group: Group, flow: Flow, member: int) -> None:
 @inline
 def _copy_pattern(net: Network, group: Group, flow: Flow) -> None:
     """Resets a flow to its group's pattern, reusing the memory of its parts and rings."""
-    address, board = flow.detection.state, flow.board
+    address, board = flow.states.detection, flow.board
     if flow.receiver.held.address:
         wipe(flow.receiver.held)  # It tells what it holds by the numbers in it.
     segments, snapshots = storage_of(board.segments), storage_of(flow.delivery.snapshots)
     lost_numbers, resends = storage_of(board.lost_numbers), storage_of(board.resends)
     held = storage_of(flow.receiver.held)
     copy_bytes(address_of(flow), address_of(group.pattern), item_bytes(net.newest_flow))
-    for part in (flow.detection, flow.rto, flow.controller, flow.reduction, flow.app):
-        address = own_state(part, address)
+    states = flow.states
+    states.detection = address
+    states.rto = _copy_state(group.detection, states.detection)
+    states.controller = _copy_state(group.rto, states.rto)
+    states.reduction = _copy_state(group.controller, states.controller)
+    states.app = _copy_state(group.reduction, states.reduction)
+    _copy_state(group.app, states.app)
     reopen_ring(flow.board.segments, net.arena, segments)
     reopen_ring(flow.delivery.snapshots, net.arena, snapshots)
     reopen_ring(flow.board.lost_numbers, net.arena, lost_numbers)
@@ -122,11 +122,15 @@ def _open_application(net: Network, group: Group, flow: Flow) -> None:
 
 
 @inline
-def own_state(part: Part, address: int) -> int:
-    """Copies a part's state to address, and returns the next free address."""
+def _copy_state(part: Part, address: int) -> int:
+    """Copies a part's first state to address, and returns the next free address."""
     copy_bytes(address, part.state, part.state_bytes)
-    part.state = address
-    return (address + part.state_bytes + WORD_BYTES - 1) & -WORD_BYTES
+    return address + _rounded_bytes(part)
+
+
+@inline
+def _rounded_bytes(part: Part) -> int:
+    return (part.state_bytes + WORD_BYTES - 1) & -WORD_BYTES
 
 
 @inline

@@ -13,9 +13,9 @@ from cc_core.packet.network.state import (
     TO_LINKS,
     Link,
 )
-from cc_core.packet.setup.flows import open_flows, open_stream, own_state
+from cc_core.packet.setup.flows import open_flows, open_stream
 from cc_core.packet.setup.state import Group, Network
-from cc_core.results.delay_bins import DELAY_BINS, MAX_HISTOGRAMS
+from cc_core.results.delay_bins import MAX_HISTOGRAMS, delay_bin
 from cc_core.specs import workload
 from cc_core.units import NEVER
 
@@ -29,6 +29,7 @@ def open_network(net: Network) -> None:
     _open_stage(net, net.senders)
     _open_stage(net, net.receivers)
     _open_links(net)
+    _open_histograms(net)
     _open_groups(net)
     _order_turns(net)
     _open_measures(net)
@@ -69,15 +70,34 @@ def _open_links(net: Network) -> None:
         _open_stage(net, link.stage)
         open_ring(link.starts_ps, net.arena)
         open_ring(link.waiting_sizes, net.arena)
-        if link.is_measured:
-            histograms = min(net.group_patterns.tail, MAX_HISTOGRAMS)
-            make_table(link.tally.delay_counts, net.arena, histograms * DELAY_BINS)
         for part in (link.queue, link.loss_model, link.medium):
-            own_state(part, allocate(net.arena, part.state_bytes))
+            address = allocate(net.arena, part.state_bytes)
+            copy_bytes(address, part.state, part.state_bytes)
+            part.state = address
         key = mix(link.name_key, net.seed)
         open_stream(link.queue_stream, key, 1)
         open_stream(link.loss_stream, key, 2)
         open_stream(link.medium_stream, key, 3)
+
+
+@inline
+def _open_histograms(net: Network) -> None:
+    """They end at the longest possible wait, since clearing and reading them takes time."""
+    forward, back = net.links[net.bottleneck], net.links[net.bottleneck + 1]
+    longest_ps = max(_longest_wait_ps(forward), _longest_wait_ps(back))
+    net.delay_bins = delay_bin(int(min(longest_ps, NEVER))) + 1
+    for link in (forward, back):
+        if link.is_measured:
+            histograms = min(net.group_patterns.tail, MAX_HISTOGRAMS)
+            make_table(link.tally.delay_counts, net.arena, histograms * net.delay_bins)
+
+
+@inline
+def _longest_wait_ps(link: Link) -> float:
+    if not link.is_measured:
+        return 0.0
+    # An ACK with SACK blocks can be longer than a tiny segment, but not twice as long.
+    return 2.0 * link.full_packet_ps * (link.limit_pkts + 1) if link.is_simple_fifo else NEVER
 
 
 @inline
@@ -88,7 +108,7 @@ def _open_groups(net: Network) -> None:
         group = net.groups[index]
         copy_bytes(address_of(group), net.group_patterns[index].value, item_bytes(net.groups))
         group.net, group.index, group.first_flow = net, index, flows
-        group.first_delay_bin = min(index, MAX_HISTOGRAMS - 1) * DELAY_BINS
+        group.first_delay_bin = min(index, MAX_HISTOGRAMS - 1) * net.delay_bins
         workload.begin(group.draws, net.seed, net.duration_ps)
         flows += group.draws.count
         make_table(group.onward, net.arena, net.links.tail)

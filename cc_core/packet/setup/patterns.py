@@ -4,18 +4,18 @@ since the points of a grid share most of theirs and a run may take only microsec
 import ctypes
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cc_core.jit.memory import cells, dtype_of, lend
 from cc_core.jit.records import Record
 from cc_core.jit.streams import name_key
-from cc_core.packet import registry
+from cc_core.packet import registry, specialising
 from cc_core.packet.measure.state import LoggedField
 from cc_core.packet.network.state import Link, RateStep
 from cc_core.packet.network.wire import sending_ps
-from cc_core.packet.part import Part
+from cc_core.packet.part import AckHooks, Loop, Part
 from cc_core.packet.receiver import window_tuning
 from cc_core.packet.receiver.acknowledging import PAUSE_MS, SACK_DELAY_SHARE
 from cc_core.packet.receiver.state import NO_BLOCK, AckPolicy
@@ -25,6 +25,7 @@ from cc_core.packet.sender.state import Flow, SenderOptions
 from cc_core.packet.setup import applications, keys, path_delays
 from cc_core.packet.setup.path_delays import PathDelays
 from cc_core.packet.setup.state import Group, Network
+from cc_core.packet.specialising import Kind
 from cc_core.results import series
 from cc_core.results.history import Sampling
 from cc_core.scenario import HEADER_BYTES, Choice, GroupSpec, LinkSpec, Scenario, Varying
@@ -32,13 +33,22 @@ from cc_core.specs import workload
 from cc_core.units import ENDLESS, MILLISECOND, NEVER, SECOND
 
 EQUATION_1_BYTES = 4380  # RFC 2581, section 3.1
-
-# A pattern, and the Python objects that own the memory which it points to.
-Pattern = tuple[Any, list[Any]]
+GENERAL_LOOP = Loop()
 
 
-def configure(net: Network, scenario: Scenario, jit: bool) -> list[Any]:
-    """Points net at the scenario's patterns. They live as long as the list returned."""
+class Pattern(NamedTuple):
+    record: Any
+    owners: list[Any]  # The Python objects that own the memory which it points to
+    kind: Kind | None  # None if it has no loop to specialise
+
+
+class Configured(NamedTuple):
+    owners: list[Any]
+    work: list[tuple[Kind, float]]  # The segments that one run may bring each kind
+
+
+def configure(net: Network, scenario: Scenario, jit: bool) -> Configured:
+    """Points net at the scenario's patterns. They live as long as what is returned."""
     paths = {path: path_delays.of(path, scenario) for path in {g.path for g in scenario.groups}}
     groups = [
         _group(g, scenario.access_rate_mbps, paths[g.path], scenario.trace, jit)
@@ -58,13 +68,19 @@ def configure(net: Network, scenario: Scenario, jit: bool) -> list[Any]:
     net.bottleneck, net.is_two_way = 2 * scenario.bottleneck, scenario.bottleneck in reversed_on
     net.sampler.samples = series.samples(scenario)
     net.sampler.by_flow = scenario.series_by == "flow"
-    return [
+    owners = [
         net.sampler.samples and _configure_series(net, scenario),
         groups,
         links,
-        lend(net.group_patterns, cells([ctypes.addressof(group) for group, _ in groups])),
-        lend(net.link_patterns, cells([ctypes.addressof(link) for link, _ in links])),
+        lend(net.group_patterns, cells([ctypes.addressof(each.record) for each in groups])),
+        lend(net.link_patterns, cells([ctypes.addressof(each.record) for each in links])),
     ]
+    return Configured(owners, _work(scenario, groups) + _work(scenario, links))
+
+
+def _work(scenario: Scenario, patterns: list[Pattern]) -> list[tuple[Kind, float]]:
+    kinds = {each.kind: None for each in patterns if each.kind and not each.kind.loop.address}
+    return [(kind, specialising.expected_segments(scenario) / len(kinds)) for kind in kinds]
 
 
 def configure_history(net: Network, sampling: Sampling) -> None:
@@ -142,7 +158,11 @@ def _link(
     )
     is_drop_tail = not (link.queue.on_arrival or link.holds_packets) and limit_bytes is None
     link.is_simple_fifo = is_drop_tail and link.is_steady and not link.impairs_arrivals
-    return link, owners
+    link.loop, kind = GENERAL_LOOP, None
+    if jit and carries_data and not (trace or link.is_simple_fifo or spec.is_wifi):
+        kind = specialising.kind_of_link(link, queue[1])
+        link.loop = kind.loop
+    return Pattern(link, owners, kind)
 
 
 @lru_cache(maxsize=16)
@@ -188,9 +208,13 @@ def _group(
         access_delay_ps=delay_ps,
         jitter_ps=spec.jitter_ms * MILLISECOND,
         rwnd_bytes=ENDLESS if spec.rwnd_segs is None else spec.rwnd_segs * mss,
+        has_jitter=spec.jitter_ms > 0,
+        has_rwnd=spec.rwnd_segs is not None,
+        opening_segs=policy.opening_segs,
         ack_every_segs=policy.every_segs,
         ack_delay_ps=_ps(policy.delay_ms * MILLISECOND),
-        ack_pause_ps=_ps(pause_ms * MILLISECOND) if policy.quick_acks else NEVER,
+        ack_pause_ps=_ps(pause_ms * MILLISECOND),
+        has_quick_acks=policy.quick_acks > 0,
         controls_every_ack=controller.declares("EVERY_ACK"),
         samples_rate=controller.declares("SAMPLES_RATE") or bool(controller.declares("on_lost")),
         has_window=controller.declares("HAS_WINDOW", True) and not spec.is_call,
@@ -236,14 +260,15 @@ def _group(
     group.host_queue_ps = _ps(backlog_ps + group.jitter_ps)
     call = applications.describe(group, spec)
     _choose_paths(group, spec, trace)
-    flow, owners = _flow(spec, group, jit)
+    flow, states = _flow(spec, group), _give_parts(group, spec, jit)
     group.pattern, flow.call = flow, call
     path = (
         [2 * index + 1 for index in reversed(spec.path)]
         if spec.reverse
         else [2 * index for index in spec.path]
     )
-    owners += [
+    owners = [
+        states,
         cdf,
         flow,
         call,
@@ -251,7 +276,25 @@ def _group(
         lend(group.drop_numbers, cells(spec.drop_segs)),
         lend(group.logged, _logged_fields(controller.state)),
     ]
-    return group, owners
+    group.loop, kind = GENERAL_LOOP, None
+    if jit and not trace:
+        has_plugin = bool(spec.variant.controller.plugin)
+        kind = specialising.kind_of_sender(group, states[has_plugin:-1], has_plugin)
+        group.loop = kind.loop
+    return Pattern(group, owners, kind)
+
+
+def _give_parts(group: Group, spec: GroupSpec, jit: bool) -> list[Record]:
+    """Returns their states, from the controller's to the application's."""
+    variant = spec.variant
+    group.controller, controller = _part("controller", variant.controller, jit)
+    group.detection, detection = _part("detection", variant.detection, jit)
+    group.reduction, reduction = _part("reduction", variant.reduction, jit)
+    group.rto, rto = _part("timer", variant.timer, jit)
+    group.app, app = _part("app", spec.app, jit)
+    for name in AckHooks.layout:
+        setattr(group.on_ack, name, getattr(group, name).on_ack)
+    return [controller, detection, reduction, rto, app]
 
 
 def _logged_fields(state: type[Record]) -> Any:
@@ -275,31 +318,20 @@ def _choose_paths(group: Group, spec: GroupSpec, trace: bool) -> None:
     group.allows_fast_emit = not (is_annotated or spec.drop_segs or group.marks_pushes)
     is_dishonest = policy.pieces > 1 or policy.copies > 0
     group.allows_fast_ack = not (is_annotated or is_dishonest or group.sends_datagrams)
-    has_watcher = group.controls_every_ack or group.detects_every_ack or group.samples_rate
     group.allows_fast_path = not (trace or is_dishonest)
-    is_shaped = options.pacing or options.validate_cwnd or options.offload or options.loose_pacing
-    needs_extras = group.counts_marks or group.has_timer or group.measures_one_way
-    needs_extras |= group.times_oldest
-    group.watches_every_ack = has_watcher or is_shaped or needs_extras
+    group.acks_gaps_at_once = not (group.sack_delay_ps or policy.quick_acks or policy.tunes_window)
+    group.acks_gaps_at_once &= group.allows_fast_ack and not group.most_messages
     group.allows_fast_send = not (trace or options.validate_cwnd)
 
 
-def _flow(spec: GroupSpec, group: Group, jit: bool) -> Pattern:
-    variant, mss = spec.variant, spec.mss_bytes
-    chosen = {
-        "controller": _part("controller", variant.controller, jit),
-        "detection": _part("detection", variant.detection, jit),
-        "reduction": _part("reduction", variant.reduction, jit),
-        "rto": _part("timer", variant.timer, jit),
-        "app": _part("app", spec.app, jit),
-    }
+def _flow(spec: GroupSpec, group: Group) -> Flow:
+    mss = spec.mss_bytes
     flow = Flow(
         cwnd=group.iw_bytes if group.has_window else ENDLESS,
         ssthresh=ENDLESS if spec.ssthresh_segs is None else spec.ssthresh_segs * mss,
         mss_bytes=mss,
         is_reverse=spec.reverse,
         wake_at_s=math.inf,
-        **{field: part for field, (part, _) in chosen.items()},
     )
     flow.clock.rto_ps = min(max(FIRST_RTO_PS, group.min_rto_ps), group.max_rto_ps)
     flow.last_hop.ack_ps, flow.last_hop.delay_ps = group.access_ack_ps, group.access_delay_ps
@@ -311,6 +343,7 @@ def _flow(spec: GroupSpec, group: Group, jit: bool) -> Pattern:
     flow.clock.min_rtt_ps = flow.data.completed_ps = flow.receiver.ack_due_ps = NEVER
     flow.episode.recover_seq = flow.episode.rewound_seq = flow.output.window_full_seq = NONE
     flow.board.highest_sacked = flow.board.second_sacked = flow.board.third_sacked = NONE
-    flow.receiver.newest_block, flow.receiver.quick_acks = NO_BLOCK, group.policy.quick_acks
+    flow.receiver.newest_block = flow.receiver.newest_end = NO_BLOCK
+    flow.receiver.quick_acks = group.policy.quick_acks
     window_tuning.start(flow.receiver, group)
-    return flow, [chosen]
+    return flow

@@ -18,6 +18,7 @@ from cc_core.packet.measure.state import (
     Sampler,
 )
 from cc_core.packet.network.state import Pool
+from cc_core.packet.part import AckHooks, Loop, Part
 from cc_core.packet.receiver.state import AckPolicy, Callee
 from cc_core.packet.sender.state import Ack, Call, SenderOptions
 from cc_core.results.rows import Results
@@ -60,20 +61,26 @@ class Group(Record):
     access_full_ps: int
     access_ack_ps: int
     ack_every_segs: int
-    ack_pause_ps: int  # A silence this long brings quick ACKs back.
+    ack_delay_ps: int
     first_delay_bin: Small  # Of its own histogram at the bottleneck
     allows_fast_ack: bool  # One honest ACK at a time, without ECN or trace.
-    uses_sack: bool
-    ack_delay_ps: int
+    acks_gaps_at_once: bool  # That, and none of the reasons that Linux has to hurry or wait
+    has_quick_acks: bool
+    sizes_sacks: bool  # SACK blocks lengthen an ACK.
+    # The second line has the rest of what a specialised sender reads.
+    loop: Ref[Loop]
     data_calendar: Ref[CalendarQueue]
-    access_delay_ps: int
-    access_ps_per_byte: float
     jitter_ps: float
     host_queue_ps: int
+    min_rto_ps: int
+    max_rto_ps: int
     rwnd_bytes: int
+    opening_segs: int
+    uses_sack: bool
+    has_rwnd: bool
     allows_fast_emit: bool  # No ECN, scripted drops or trace.
     allows_fast_path: bool  # ACKs cover whole segments, and there is no trace.
-    watches_every_ack: bool  # Some part or option needs to hear even of routine ACKs.
+    has_jitter: bool
     allows_fast_send: bool  # Neither window validation nor a trace
     controls_every_ack: bool
     detects_every_ack: bool
@@ -83,7 +90,6 @@ class Group(Record):
     has_coarse_timers: bool
     counts_dsacks: bool
     marks_pushes: bool
-    sizes_sacks: bool  # SACK blocks lengthen an ACK.
     samples_rate: bool
     has_window: bool
     ignores_sack_in_slow_start: bool
@@ -97,16 +103,23 @@ class Group(Record):
     has_timer: bool
     measures_one_way: bool
     sends_datagrams: bool
+    on_ack: AckHooks
+    access_delay_ps: int
+    access_ps_per_byte: float
+    ack_pause_ps: int  # A silence this long brings quick ACKs back.
     rtt_ms: float
     handshake_ps: int  # On an idle path; 0 for a sender without one
     sack_delay_ps: int
-    min_rto_ps: int
-    max_rto_ps: int
     tick_ps: int
     iw_bytes: int
     policy: AckPolicy
     options: SenderOptions
     pattern: Ref[Flow]  # Each flow starts as a copy of this one.
+    controller: Part  # With the state that each flow's starts as
+    detection: Part
+    reduction: Part
+    rto: Part
+    app: Part
     draws: Draws
     path: Ring[Cell]  # Indices in Network.links of the data's route; an ACK takes each one's twin.
     onward: Ring[StageRef]  # By Link.index: the link that follows it, or none
@@ -143,6 +156,7 @@ class Network(Record):
     duration_ps: int
     progress: Progress
     bottleneck: int
+    delay_bins: int  # Of each histogram there
     is_two_way: bool  # Some flow's data crosses the bottleneck in reverse.
     group_patterns: Ring[Cell]  # Addresses of the records that a run starts from.
     link_patterns: Ring[Cell]  # Each link forward, and then in reverse.

@@ -126,9 +126,9 @@ def test_a_seed_repeats_and_neither_tracing_nor_pausing_changes_a_run(scenario):
 
 
 @settings(max_examples=150)
-@given(groups, st.integers(1, 40), st.sampled_from([1, 8, 130]), st.sampled_from([1, 5, 50]))
+@given(groups, st.integers(1, 40), st.sampled_from([1, 8, 260]), st.sampled_from([1, 5, 50]))
 def test_the_fast_paths_of_a_simple_link_change_nothing(group, queue_pkts, count, access_mbps):
-    """130 flows are enough to be prefetched."""
+    """260 flows are enough to be prefetched."""
     network = {"rate_mbps": 5, "access_rate_mbps": access_mbps, "queue_pkts": queue_pkts}
     scenario = group | network | {"count": count, "duration_s": 6, "warmup_s": 1}
     assert outcome(scenario) == outcome(scenario | {"trace": True})

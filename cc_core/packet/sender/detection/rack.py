@@ -2,7 +2,6 @@
 
 from cc_core.jit.primitives import unlikely
 from cc_core.packet.events import coarse_timers
-from cc_core.packet.events.timer_tree import wake_by
 from cc_core.packet.sender import retransmit_timer, scoreboard
 from cc_core.packet.sender.state import (
     DUPLICATE_THRESHOLD,
@@ -18,6 +17,7 @@ from cc_core.packet.sender.state import (
     repairs_loss,
 )
 from cc_core.packet.sender.transmit import next_new_bytes
+from cc_core.packet.sender.waking import wake_by
 from cc_core.plugin import Ack, Flow, State, param
 from cc_core.units import MILLISECOND, NEVER, SECOND
 
@@ -38,6 +38,7 @@ class Rack(State):
     max_ack_delay_ps: int
     sent_ps: int  # RACK.segment: of those delivered, the one sent last.
     number: int
+    is_first_copy: bool  # For certain
     rtt_ps: int
     has_seen_reordering: bool
     has_seen_deep_reordering: bool
@@ -66,14 +67,15 @@ def on_ack(flow: Flow, rack: Rack, ack: Ack) -> int:
         rack.rtt_ps = ack.now_ps - ack.newest_sent_ps
         if scoreboard.sent_after(ack.newest_sent_ps, ack.newest_number, rack.sent_ps, rack.number):
             rack.sent_ps, rack.number = ack.newest_sent_ps, ack.newest_number
+            rack.is_first_copy = not ack.is_ambiguous
     if unlikely(ack.reordered):  # Step 3
         _note_reordering(rack, ack, ack.lowest_original)
     if unlikely(ack.dsack):
         _on_dsack(flow, rack, ack)
     if unlikely(rack.has_seen_deep_reordering):
         ack.grows_unordered = ack.delivered_bytes > 0
-    if ack.rtt_ps > 0:
-        rack.has_new_rtt = True
+    if unlikely(not rack.has_new_rtt):
+        rack.has_new_rtt = ack.rtt_ps > 0
     verdict = _check_probe(flow, rack, ack) if unlikely(rack.probe_end_seq != 0) else NOTHING
     verdict = _detect(flow, rack, ack) or verdict
     if (
@@ -125,20 +127,12 @@ def _detect(flow: Flow, rack: Rack, ack: Ack) -> int:
         and not was_waiting
     ):
         return NOTHING
-    segments, wait_ps = flow.board.segments, rack.rtt_ps + _reordering_window_ps(flow, rack)
-    number = max(flow.board.judged_number, segments.head)
-    while number < segments.tail:
-        is_settled = segments[number].flags & (SACKED | RESENT | LOST) != 0
-        if not (is_settled or _judge(flow, rack, ack, number, wait_ps)):
-            break
-        number += 1
-    flow.board.judged_number = number
-    is_lost_again = False
-    while scoreboard.is_outstanding_resend(flow):
-        resend = flow.board.resends[flow.board.resends.head]
-        if not _judge(flow, rack, ack, resend.number, wait_ps):
-            break
-        is_lost_again |= resend.sent_ps >= flow.episode.reduced_ps
+    if flow.board.judged_number == rack.number and rack.is_first_copy:
+        flow.board.judged_number += 1  # All first copies beyond it left after it.
+    else:
+        _judge_first_copies(flow, rack, ack)
+    may_be_overtaken = flow.board.oldest_resend_ps <= rack.sent_ps
+    is_lost_again = unlikely(may_be_overtaken) and _judge_resends(flow, rack, ack)
     if repairs_loss(flow.episode.phase):
         return LOST_RESEND if is_lost_again and rack.second_reduction else NOTHING
     is_repairing = flow.board.resends.head < flow.board.resends.tail and not rack.probe_is_resend
@@ -148,10 +142,32 @@ def _detect(flow: Flow, rack: Rack, ack: Ack) -> int:
     return FOUND_LOSS
 
 
-def _judge(flow: Flow, rack: Rack, ack: Ack, number: int, wait_ps: int) -> bool:
-    sent_ps = flow.board.segments[number].sent_ps
-    if not scoreboard.sent_after(rack.sent_ps, rack.number, sent_ps, number):
+def _judge_first_copies(flow: Flow, rack: Rack, ack: Ack) -> None:
+    segments = flow.board.segments
+    number = max(flow.board.judged_number, segments.head)
+    while number < segments.tail:
+        is_settled = segments[number].flags & (SACKED | RESENT | LOST) != 0
+        if not (is_settled or _judge(flow, rack, ack, number, segments[number].sent_ps)):
+            break
+        number += 1
+    flow.board.judged_number = number
+
+
+def _judge_resends(flow: Flow, rack: Rack, ack: Ack) -> bool:
+    """Returns whether one is lost that was sent since the latest reduction."""
+    is_lost_again = False
+    while scoreboard.is_outstanding_resend(flow):
+        resend = flow.board.resends[flow.board.resends.head]
+        if not _judge(flow, rack, ack, resend.number, resend.sent_ps):
+            break
+        is_lost_again |= resend.sent_ps >= flow.episode.reduced_ps
+    return is_lost_again
+
+
+def _judge(flow: Flow, rack: Rack, ack: Ack, number: int, sent_ps: int) -> bool:
+    if not unlikely(scoreboard.sent_after(rack.sent_ps, rack.number, sent_ps, number)):
         return False
+    wait_ps = rack.rtt_ps + _reordering_window_ps(flow, rack)
     if sent_ps + wait_ps > ack.now_ps:
         rack.reorder_due_ps = min(rack.reorder_due_ps, sent_ps + wait_ps + rack.timer_slack_ps)
         rack.reorder_set_ps = ack.now_ps
@@ -262,4 +278,4 @@ def _check_probe(flow: Flow, rack: Rack, ack: Ack) -> int:
 
 def _arm(flow: Flow, rack: Rack) -> None:
     flow.episode.detect_due_ps = min(rack.reorder_due_ps, rack.probe_due_ps)
-    wake_by(flow.timer, flow.episode.detect_due_ps)
+    wake_by(flow, flow.episode.detect_due_ps)

@@ -1,5 +1,6 @@
 """RFC 6298 as Linux applies it: a sample from every ACK, and min_rto_ms as the least margin."""
 
+from cc_core.jit.primitives import unlikely
 from cc_core.packet.sender.retransmit_timer import may_postpone_timeout, restart, smooth
 from cc_core.plugin import Ack, Flow, State, param
 
@@ -36,7 +37,7 @@ def _update_lasting_margin(flow: Flow, timer: LinuxTimer, sample_ps: int) -> Non
     """
     before_ps, is_fall = timer.rttvar_ps, sample_ps < flow.clock.srtt_ps - timer.rttvar_ps
     timer.rttvar_ps = smooth(flow, before_ps, sample_ps)
-    if is_fall:
+    if unlikely(is_fall):
         timer.rttvar_ps = before_ps + (timer.rttvar_ps - before_ps >> 3)
     timer.round_margin_ps = max(timer.round_margin_ps, 4 * timer.rttvar_ps)
     timer.margin_ps = max(timer.margin_ps, timer.round_margin_ps)
