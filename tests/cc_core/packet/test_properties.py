@@ -9,6 +9,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from cc_core.packet import registry
 from sweeps import simulate
 from sweeps.config.reading.presets import built_in, self_contained
 
@@ -155,6 +156,26 @@ def test_the_jit_changes_nothing(scenario):
             name: pytest.approx(x, rel=1e-9) if isinstance(x, float) else x
             for name, x in fast.items()
         }
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"variant": "bbr", "count": 2, "loss": 0.02},
+        {"variant": "bbr", "aqm": "policer", "aqm.rate_mbps": 0.5},
+        {"variant": "bbr", "app": "on_off", "reorder": 0.02},
+        {"variant": "cubic", "count": 2, "loss": 0.005},
+    ],
+)
+def test_the_fast_paths_of_bbr_and_cubic_change_nothing(keys, monkeypatch):
+    """Without the JIT, a function can be replaced. BBR then works all out anew for each ACK."""
+    keys = keys | {"rate_mbps": 1.5, "rtt_ms": 40, "duration_s": 12}
+    fast = outcome(keys)[1]
+    monkeypatch.setattr("cc_core.jit.compiler.jit_enabled", lambda: False)
+    bbr, cubic = (registry.find("controller", name).module for name in ("bbr", "cubic"))
+    monkeypatch.setattr(bbr, "_is_uneventful", lambda flow, cc, ack: bbr._note_change(cc))
+    monkeypatch.setattr(cubic, "_is_within_step", lambda *_: False)
+    assert outcome(keys)[1] == fast
 
 
 @pytest.mark.slow

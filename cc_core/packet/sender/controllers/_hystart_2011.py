@@ -43,6 +43,8 @@ def _is_train_long(flow: Flow, hystart_state: HystartState, ack: Ack) -> bool:
     if ack.now_ps - hystart_state.train_end_ps > TRAIN_GAP_PS:
         return False
     hystart_state.train_end_ps = ack.now_ps
+    if 2 * (ack.now_ps - hystart_state.began_ps) < flow.clock.min_rtt_ps:
+        return False
     stretch_s = min(OFFLOAD_BYTES * flow.srtt_s / (2 * flow.cwnd), 1e-3)
     long_ps = (flow.clock.min_rtt_ps + stretch_s * SECOND) / (1 if flow.pacing_rate > 0 else 2)
     return ack.now_ps - hystart_state.began_ps > long_ps

@@ -6,7 +6,7 @@ silent.
 
 import math
 
-from cc_core.jit.primitives import outline, unlikely
+from cc_core.jit.primitives import outline, quotient, unlikely
 from cc_core.packet.sender.controllers import _hystart
 from cc_core.packet.sender.controllers._hystart import HyStart
 from cc_core.packet.sender.controllers._hystart_2011 import HystartState, is_pipe_full
@@ -125,17 +125,17 @@ def _step(flow: Flow, cc: Cubic, ack: Ack, cwnd: int, segs: float) -> float:
     return float(cwnd + steps)
 
 
-@outline
 def _choose_step(flow: Flow, cc: Cubic, ack: Ack, cwnd: int) -> None:
     cc.stepped_cwnd, cc.stepped_s = cwnd, ack.now_s
     t_s = ack.now_s - cc.epoch_s + min(flow.min_rtt_s, flow.srtt_s)
     gap = int(cc.w_max) + math.trunc(_w_cubic(cc, t_s) - cc.w_max) - cwnd
     if cc.reno_friendly:  # Reno's window grows by whole segments too.
         needed_segs = max(int(cwnd / _alpha(cc)), 1)
-        steps = max(math.ceil(cc.reno_segs / needed_segs - 1e-6) - 1, 0)
-        cc.w_est, cc.reno_segs = cc.w_est + steps, cc.reno_segs - steps * needed_segs
+        if cc.reno_segs > needed_segs:
+            steps = math.ceil(cc.reno_segs / needed_segs - 1e-6) - 1
+            cc.w_est, cc.reno_segs = cc.w_est + steps, cc.reno_segs - steps * needed_segs
         gap = max(gap, int(cc.w_est + 1e-6) - cwnd)
-    step_segs = max(cwnd // gap, 2) if gap > 0 else PLATEAU_WINDOWS * cwnd
+    step_segs = max(quotient(cwnd, gap), 2) if gap > 0 else PLATEAU_WINDOWS * cwnd
     cc.step_segs = step_segs if cc.has_lost else min(step_segs, FIRST_STEP_ACKS)
 
 
