@@ -125,7 +125,8 @@ def _series(name: str, values: np.ndarray | list[str | None]) -> pl.Series:
     if isinstance(values, list):
         return pl.Series(name, values, pl.String)
     if values.dtype.kind == "i" and UNDEFINED in values:
-        return pl.Series(name, [None if x == UNDEFINED else x for x in values.tolist()], pl.Int64)
+        series = pl.Series(name, values, pl.Int64)
+        return series.scatter(np.flatnonzero(values == UNDEFINED), None)
     return pl.Series(name, values, nan_to_null=values.dtype.kind == "f")
 
 

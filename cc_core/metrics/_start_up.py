@@ -82,9 +82,9 @@ def _loss(batch: Batch, histories: _Histories) -> Iterator[Reason]:
     drops, arrivals = (histories.totals(slice(None), column) for column in (DROPS, ARRIVALS))
     start, later, error = _after_start_up(drops, arrivals)
     least = np.maximum(RELATIVE_LOSS_EFFECT * later, LOSS_EFFECT) + LOSS_ERRORS * error
-    for row in np.flatnonzero((start > histories.warmup) & (abs(measured - later) > least)):
-        start_s = start[row] * histories.interval_s[row]
-        yield int(histories.runs[row]), LOSS.format(measured[row], later[row], start_s)
+    rows = (start > histories.warmup) & (abs(measured - later) > least)
+    figures = (each[rows].tolist() for each in (measured, later, start * histories.interval_s))
+    yield from zip(histories.runs[rows].tolist(), map(LOSS.format, *figures), strict=True)
 
 
 def _shares(batch: Batch, histories: _Histories) -> Iterator[Reason]:
