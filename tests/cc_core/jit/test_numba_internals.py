@@ -1,5 +1,7 @@
 """What the compiled core assumes of numba's private insides. After an upgrade, look here first."""
 
+import re
+
 import numba
 import pytest
 from numba.core.errors import NumbaError
@@ -52,6 +54,15 @@ def test_a_kernel_is_compiled_once_whatever_constants_it_gets(compiled):
 
 def test_our_lowering_gives_functions_their_attributes(compiled):
     assert "noinline" in compiled.inspect_llvm(compiled.signatures[0]), "_Lowering did not run"
+
+
+def test_a_call_does_not_zero_the_slots_of_its_result(compiled):
+    outer = numba.njit(pipeline_class=numba_internals._Pipeline, **numba_internals.JIT_OPTIONS)(
+        lambda x: rare(x)
+    )
+    assert outer(2) == 6
+    body = outer.inspect_llvm(outer.signatures[0]).partition("\ndefine")[2].partition("\n}")[0]
+    assert "call " in body and not re.search(r"store \S+ (0|null),", body)
 
 
 def test_a_hook_is_called_by_its_address_and_its_exception_comes_back():

@@ -20,6 +20,7 @@ arrivals = st.lists(st.tuples(delays, st.integers(0, 1), st.integers(0, 2)), max
 @given(st.lists(st.tuples(arrivals, st.integers(1, 2000)), max_size=25))
 @example([([(0, k % 2, 2 - k // 100) for k in range(300)], 1000)])  # All in one bucket
 @example([([(900 - k, 0, 0) for k in range(50)], 1), *[([], 30)] * 20])  # Through the far heap
+@example([([(k // 2, 0, 0) for k in range(200)] + [(5, 1, 0), (5, 0, 0), (0, 0, 1)], 900)])  # Late
 def test_a_lane_gives_its_packets_by_time_then_group_stamp_and_rank(rounds):
     arena, calendar, groups = Arena(), CalendarQueue(), [Group(index=0), Group(index=1)]
     flows, packets, waiting, now_ps = [Flow(), Flow()], [], [], 0
