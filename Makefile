@@ -10,6 +10,7 @@ OLDEST := build/oldest
 # A little of everything that leans on a library.
 OLDEST_TESTS := \
   tests/cc_core/jit/test_numba_internals.py \
+  tests/cc_core/packet/test_specialising.py::test_a_copy_has_the_switches_and_hooks_compiled_in \
   tests/sweeps/config/data_files/test_users_files.py \
   tests/sweeps/config/test_hydra_habits.py \
   tests/sweeps/config/test_input.py \

@@ -15,10 +15,12 @@ from sweeps.config.reading.overrides import Overrides
 
 # valgrind lacks the newest instructions, so the core is compiled for an older processor.
 PLAIN_CPU = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
-# valgrind writes out its count at each getppid().
+# valgrind writes out its count at each getppid(). The brief run before loads the specialised loops.
 COUNTED = """
 import os, pickle, sys
+from cc_core.packet import specialising
 from cc_core.runner import Runner
+specialising.WORTH_SEGMENTS = 0
 for scenario in pickle.load(open(sys.argv[1], "rb")):
     with Runner() as runner:
         runner.run(scenario._replace(duration_s=1e-3), 0)

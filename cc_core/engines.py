@@ -68,6 +68,7 @@ class Engine(ABC):
     has_pilot = False  # Whether it has run_pilot, which steady=true needs
     writes_captures = False  # Whether it writes capture_path itself, rather than a trace for one
     capture_path: Path | None = None
+    may_tune = True  # Whether it may take seconds now to make later runs faster
 
     def __init__(self, results: Results) -> None:
         self.results, self.core_seconds = results, 0.0
@@ -141,6 +142,14 @@ class Engine(ABC):
 
     def run_pilot(self, scenario: Scenario, seed: int, pilot: Pilot) -> None:
         """Runs until the pilot has seen enough of the history, or to the end."""
+        raise NotImplementedError
+
+    @staticmethod
+    def can_run_steady(scenario: Scenario) -> bool:
+        return False
+
+    def run_steady(self, scenario: Scenario, seed: int, pilot: Pilot) -> None:
+        """Does what run_pilot does, and adds the run over the span that the pilot chooses."""
         raise NotImplementedError
 
 

@@ -13,6 +13,7 @@ from cc_core import engines, metrics
 from cc_core.engines import Engine, TraceSink
 from cc_core.jit.memory import as_array, open_ring, release
 from cc_core.results.batch import Batch
+from cc_core.results.history import Span
 from cc_core.results.rows import Results
 from cc_core.scenario import Scenario
 from cc_core.settling import pilot
@@ -21,7 +22,7 @@ SOLO_COLUMNS = ("goodput_mbps", "rtt_mean_ms")
 
 
 def estimated_seconds(scenario: Scenario) -> float:
-    passes = 1 + scenario.steady + scenario.harm * len(scenario.groups)
+    passes = 1 + scenario.steady + scenario.harm * len(scenario.groups)  # At most
     if scenario.steady:
         scenario = scenario.over(scenario.warmup_s, pilot.typical_duration_s(scenario))
     return 5e-5 + passes * engines.find(scenario.engine).estimated_seconds(scenario)
@@ -47,7 +48,7 @@ class Runner:
         self._scenarios: list[Scenario] = []
         self._solos: list[tuple[int, np.ndarray]] = []
         self._history_starts: list[int] = []
-        self._spans: dict[int, pilot.Span] = {}  # By run
+        self._spans: dict[int, Span] = {}  # By run
 
     def __enter__(self) -> Self:
         return self
@@ -76,14 +77,18 @@ class Runner:
     def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
         """Adds one run, or nothing if it fails. sink gets a trace's rows, some at a time."""
         engine, results = self.engine(scenario.engine), self._results
+        first_run, first_flow = results.runs.tail, results.flows.tail
         series_rows, history_start = results.series.tail, results.history.tail
         try:
-            span = _find_span(engine, scenario, seed) if scenario.steady else None
-            measured = scenario.over(span.from_s, span.to_s) if span else scenario
+            if scenario.steady:
+                span = _run_steady(engine, scenario, seed, sink)
+                measured = scenario.over(span.from_s, span.to_s)
+            else:
+                span, measured = None, scenario
+                engine.run(scenario, seed, sink)
             solos = _run_groups_alone(measured, seed) if scenario.harm else None
-            first_flow = self.flow_rows
-            engine.run(measured, seed, sink)
-        except BaseException:  # These are the only rows that are added on the way.
+        except BaseException:
+            results.runs.tail, results.flows.tail = first_run, first_flow
             results.series.tail, results.history.tail = series_rows, history_start
             raise
         if span:
@@ -144,12 +149,18 @@ class Runner:
         return batch
 
 
-def _find_span(engine: Engine, scenario: Scenario, seed: int) -> pilot.Span:
+def _run_steady(engine: Engine, scenario: Scenario, seed: int, sink: TraceSink | None) -> Span:
+    watcher = pilot.Pilot(scenario, engine.has_packets)
+    longest = scenario.over(0.0, scenario.longest.duration_s)
+    if engine.can_run_steady(scenario):
+        engine.run_steady(longest, seed, watcher)
+        return watcher.span
     with Runner() as aside:
-        watcher = pilot.Pilot(scenario, engine.has_packets)
         own = type(engine)(aside._results)
-        own.run_pilot(watcher.scenario, seed, watcher)
+        unmeasured = longest._replace(trace=False, series_s=None, window_s=longest.duration_s)
+        own.run_pilot(unmeasured, seed, watcher)
     engine.core_seconds += own.core_seconds
+    engine.run(scenario.over(watcher.span.from_s, watcher.span.to_s), seed, sink)
     return watcher.span
 
 

@@ -22,7 +22,7 @@ from cc_core.jit.records import Record
 from cc_core.jit.sources import digest_with_imports
 
 _registered: set[Callable[..., Any]] = set()
-_HOOK_SOURCES: dict[int, str] = {}  # By address: its module, and the hash of what that imports
+HOOK_SOURCES: dict[int, str] = {}  # By address: its module, and the hash of what that imports
 _in_process = threading.RLock()
 
 
@@ -112,34 +112,8 @@ def hook_address(
         result = numba.int64 if answers else numba.void
         signature = result(*(RecordType(argument.record_key) for argument in arguments))
         address = compile_hook(function, signature, cache=_is_ours(function), **_options(function))
-    _HOOK_SOURCES[address] = f"{function.__module__} {_folder_for(function).name}"
+    HOOK_SOURCES[address] = f"{function.__module__} {folder_for(function).name}"
     return address
-
-
-def specialised_address(
-    entry_point: Callable[..., Any],
-    loop: Callable[..., Any],
-    values: dict[str, int],
-    hooks: dict[str, int],
-    may_compile: bool,
-) -> tuple[int, bool]:
-    """Returns the address of a specialised copy of a loop, or 0, and whether it is new."""
-    from cc_core.jit import numba_internals, specialiser
-
-    sources = {field: _HOOK_SOURCES.get(address) for field, address in hooks.items()}
-    identity = repr((loop.__name__, values, sources, numba_internals.processor()))
-    symbol = f"{loop.__name__}_{hashlib.blake2b(identity.encode(), digest_size=10).hexdigest()}"
-    folder = _folder_for(entry_point)
-    file, is_new = folder / f"{symbol}.code", False
-    with _in_process:
-        if may_compile and not file.exists():
-            with _machine_lock(folder):
-                if is_new := not file.exists():
-                    code = specialiser.specialised(entry_point, loop, values, hooks, symbol)
-                    file.with_suffix(".part").write_bytes(code)
-                    file.with_suffix(".part").rename(file)
-        address = specialiser.address_in(file.read_bytes(), symbol) if file.exists() else 0
-    return address, is_new
 
 
 def _is_ours(function: Callable[..., Any]) -> bool:
@@ -156,13 +130,13 @@ def _options(function: Callable[..., Any]) -> dict[str, Any]:
 
 @contextmanager
 def _compiling(wanted: Callable[..., Any]) -> Iterator[None]:
-    """Points numba at our cache, and makes other processes wait rather than compile too."""
+    """Points numba at our cache."""
     import numba
 
     from cc_core.jit.numba_internals import register_function
 
-    folder = _folder_for(wanted)
-    with _in_process, _machine_lock(folder):
+    folder = folder_for(wanted)
+    with locked(folder):
         for function in COMPILED_FUNCTIONS.keys() - _registered:
             register_function(function, **_options(function))
             _registered.add(function)
@@ -173,11 +147,18 @@ def _compiling(wanted: Callable[..., Any]) -> Iterator[None]:
             numba.config.CACHE_DIR = theirs
 
 
-def _folder_for(function: Callable[..., Any]) -> Path:
+def folder_for(function: Callable[..., Any]) -> Path:
     """Keys the cache on all of a module's imports, since numba misses edits to other files."""
     if not _is_ours(function):
         return cache_folder() / "plugins"
     return cache_folder() / digest_with_imports(function.__module__)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Makes other threads and processes wait, rather than compile the same code too."""
+    with _in_process, _machine_lock(folder):
+        yield
 
 
 @cache
@@ -189,7 +170,7 @@ def _machine_lock(folder: Path) -> Any:
 def _marker(function: Callable[..., Any]) -> Path:
     source = Path(function.__code__.co_filename)
     install = f"{source} {source.stat().st_mtime_ns} {sys.version}"
-    return _folder_for(function) / hashlib.blake2b(install.encode(), digest_size=4).hexdigest()
+    return folder_for(function) / hashlib.blake2b(install.encode(), digest_size=4).hexdigest()
 
 
 def is_compiled(function: Callable[..., Any]) -> bool:
@@ -200,7 +181,7 @@ def engine_entry_point(
     name: str, function: Callable[[Any], Any], argument: type[Record]
 ) -> Callable[[Any], Any]:
     """Calls entry_point, and shows a message if this is the first compilation."""
-    with _in_process, _machine_lock(_folder_for(function)):
+    with locked(folder_for(function)):
         message = f"Compiling the {name} engine, once for this machine ..."
         with nullcontext() if is_compiled(function) else _counting_seconds(message):
             compiled = entry_point(function, argument)

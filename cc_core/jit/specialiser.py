@@ -5,28 +5,69 @@ of those loads, so LLVM drops the code of each option that is off, and inlines t
 records hold the same values, so the copy does exactly what the general loop would.
 """
 
+import hashlib
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
 
-from cc_core.jit import numba_internals
+from cc_core.jit import compiler, numba_internals
 
 LOAD = re.compile(r"^(  %\S+ = )load (i8|i32|i64), .*!tbaa (!\d+).*$", re.MULTILINE)
 FIELD = re.compile(r'^(!\d+) = !\{!"([\w.]+)", ', re.MULTILINE)
 TAG = re.compile(r"^(!\d+) = !\{(!\d+), \2, i64 0\}", re.MULTILINE)
+SYMBOL, CHECKSUM_BYTES = "specialised_loop", 16
 _engines: list[Any] = []
 
 
-def specialised(
+class Copy(NamedTuple):
+    entry_point: Callable[..., Any]  # It must have been compiled, as must the hooks.
+    loop: Callable[..., Any]  # A hot_loop that takes three words, as a hook does
+    values: Mapping[str, int]  # By RECORD_KEY.FIELD
+    hooks: Mapping[str, int]  # Fields that hold a hook's address, or 0
+
+    @property
+    def file(self) -> Path:
+        sources = {field: compiler.HOOK_SOURCES.get(hook) for field, hook in self.hooks.items()}
+        identity = repr((self.values, sources, numba_internals.processor())).encode()
+        name = f"{self.loop.__name__}_{hashlib.blake2b(identity, digest_size=10).hexdigest()}"
+        return compiler.folder_for(self.entry_point) / f"{name}.code"
+
+
+def stored_address(copy: Copy) -> int:
+    """Returns the address of a copy that this machine has compiled before, or 0."""
+    try:
+        content = copy.file.read_bytes()
+    except OSError:
+        return 0
+    checksum, code = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
+    return _loaded(code) if checksum == _checksum(code) else 0
+
+
+def compiled_address(copy: Copy) -> int:
+    with compiler.locked(copy.file.parent):
+        if address := stored_address(copy):  # Another process has just made it.
+            return address
+        code = _machine_code(*copy)
+        with suppress(OSError):  # Then it is only compiled again.
+            copy.file.write_bytes(_checksum(code) + code)
+    return _loaded(code)
+
+
+def _checksum(code: bytes) -> bytes:
+    """A file that is damaged, or still being written, must never be run."""
+    return hashlib.blake2b(code, digest_size=CHECKSUM_BYTES).digest()
+
+
+def _machine_code(
     entry_point: Callable[..., Any],
     loop: Callable[..., Any],
     values: Mapping[str, int],
     hooks: Mapping[str, int],
-    symbol: str,
 ) -> bytes:
-    """Returns the machine code of the copy. values and hooks are keyed by RECORD_KEY.FIELD."""
     _, engine = numba_internals.code_of(entry_point)
     prefix = numba_internals.symbol_prefix(loop)
     (general,) = [each.name for each in engine.functions if each.name.startswith(prefix)]
@@ -41,19 +82,19 @@ def specialised(
         if each.name != general and not each.is_declaration:
             each.linkage = "internal"
     root = module.get_function(general)
-    root.name, root.linkage, module.name = symbol, "external", symbol
+    root.name, root.linkage = SYMBOL, "external"
     numba_internals.optimise(module)
     return _target_machine().emit_object(module)
 
 
-def address_in(code: bytes, symbol: str) -> int:
+def _loaded(code: bytes) -> int:
     """Loads machine code, for the rest of the process."""
     # llvmlite's own memory manager keeps the code's constants within reach of it.
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _target_machine(), True)
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
     _engines.append(engine)
-    return engine.get_function_address(symbol)
+    return engine.get_function_address(SYMBOL)
 
 
 def _target_machine() -> Any:

@@ -14,7 +14,7 @@ from cc_core.errors import RunError
 from cc_core.jit import compiler
 from cc_core.jit.memory import as_array, keep_memory_between_runs, lend, release
 from cc_core.jit.records import Logged
-from cc_core.packet import known_gaps, loop, registry
+from cc_core.packet import known_gaps, loop, registry, specialising
 from cc_core.packet.setup import keys, limits, patterns
 from cc_core.packet.setup.state import Network
 from cc_core.results import history
@@ -22,6 +22,7 @@ from cc_core.results.history import Pilot
 from cc_core.results.rows import Results
 from cc_core.runtime import watchdog
 from cc_core.scenario import MEMORY_LIMIT_BYTES, GroupSpec, Scenario
+from cc_core.units import NEVER
 
 
 @cache
@@ -44,6 +45,7 @@ class PacketEngine(Engine):
     support, has_pilot = keys.SUPPORT, True
     refusal = staticmethod(limits.refusal)
     is_random = staticmethod(limits.is_random)
+    can_run_steady = staticmethod(limits.can_run_steady)
     suspect_reason = staticmethod(known_gaps.reasons)
 
     @classmethod
@@ -79,8 +81,12 @@ class PacketEngine(Engine):
         self._deciders: list[tuple[Decider, Agent]] = []
 
     def run(self, scenario: Scenario, seed: int, sink: TraceSink | None = None) -> None:
-        with self.opened(scenario, seed):
+        self._open(scenario, seed)
+        try:
             self.run_to_a_step(sink)
+        finally:
+            if self._net.arena.used_bytes:  # A run that ends untraced has freed its own.
+                release(self._net.arena)
 
     def run_to_a_step(self, sink: TraceSink | None) -> bool:
         """Runs until the caller's agents are due, or to the end. Says whether the run is over."""
@@ -96,35 +102,57 @@ class PacketEngine(Engine):
                 return is_over
 
     def run_pilot(self, scenario: Scenario, seed: int, pilot: Pilot) -> None:
-        with self.opened(scenario, seed, pilot.sampling) as net:
-            net.history.pause_after = pilot.next_check
-            while not self._run_on():
-                if net.history.samples_taken == pilot.next_check:
-                    if pilot.has_seen_enough(as_array(self.results.history)["value"]):
-                        return
-                    net.history.pause_after = pilot.next_check
+        with self.opened(scenario, seed, pilot):
+            self._run_until_steady(pilot)
+
+    def run_steady(self, scenario: Scenario, seed: int, pilot: Pilot) -> None:
+        with self.opened(scenario, seed, pilot) as net:
+            moments_ps = patterns.moments(pilot.possible_ends_s)
+            lend(net.bookmarks.moments_ps, moments_ps)
+            try:
+                self._run_until_steady(pilot)
+                now_ps = min(net.history.samples_taken * net.history.interval_ps, net.duration_ps)
+                patterns.configure_span(net, pilot.span.from_s, pilot.span.to_s)
+                net.progress.boundary_ps, net.history.due_ps = max(now_ps, net.duration_ps), NEVER
+                self.run_to_a_step(None)
+            finally:
+                net.bookmarks.moments_ps.tail = 0
+
+    def _run_until_steady(self, pilot: Pilot) -> None:
+        own, first = self._net.history, self.results.history.tail
+        own.pause_after = pilot.next_check
+        while not self._run_on():
+            if own.samples_taken == pilot.next_check:
+                if pilot.has_seen_enough(as_array(self.results.history)["value"][first:]):
+                    return
+                own.pause_after = pilot.next_check
 
     @contextmanager
     def opened(
-        self, scenario: Scenario, seed: int, sampling: history.Sampling | None = None
+        self, scenario: Scenario, seed: int, pilot: Pilot | None = None
     ) -> Iterator[Network]:
+        self._open(scenario, seed, pilot)
+        try:
+            yield self._net
+        finally:
+            release(self._net.arena)
+
+    def _open(self, scenario: Scenario, seed: int, pilot: Pilot | None = None) -> None:
         net = self._net
-        if scenario is not self._scenario or sampling:
+        if scenario is not self._scenario or pilot:
             self._scenario = None
             self._patterns = patterns.configure(net, scenario, self._jit)
-            patterns.configure_history(net, sampling or history.usual_sampling(scenario))
+            sampling = pilot.sampling if pilot else history.usual_sampling(scenario)
+            patterns.configure_history(net, sampling)
             self._plugins = {group.variant.controller.plugin for group in scenario.groups} - {""}
             self._has_policies = any(group.variant.policy for group in scenario.groups)
-            self._scenario = None if sampling else scenario
+            self._scenario = None if pilot else scenario
+        share = pilot.next_check / pilot.sampling.samples if pilot else 1  # It may end there.
         for kind, segments in self._patterns.work:
-            kind.expect(segments)
+            specialising.expect(kind, share * segments, self.may_tune)
         net.seed, net.is_open = seed, False
         if self._has_policies or net.policies.tail:
             self._seat_policies(scenario)
-        try:
-            yield net
-        finally:
-            release(net.arena)
 
     def _seat_policies(self, scenario: Scenario) -> None:
         made = orders.agents_of(scenario, orders.POLICY)

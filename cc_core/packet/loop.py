@@ -12,10 +12,11 @@ from cc_core.jit.primitives import hot_loop, inline, outline
 from cc_core.packet import stages
 from cc_core.packet.events import calendar_queue, timer_tree
 from cc_core.packet.events.state import Stage
+from cc_core.packet.measure import bookmarks
 from cc_core.packet.measure.retirement import retire_finished, retire_if_many
 from cc_core.packet.measure.sampling import extend_history, take_sample
 from cc_core.packet.measure.short_term_fairness import close_window
-from cc_core.packet.measure.totals import end_warmup, report
+from cc_core.packet.measure.totals import end_run, end_warmup, report
 from cc_core.packet.sender import steering
 from cc_core.packet.setup.flows import open_flows
 from cc_core.packet.setup.layout import open_network
@@ -52,7 +53,7 @@ def _advance(net: Network) -> int:
             return OUT_OF_MEMORY
         due_ps, until_ps = _earliest_ps(net), net.progress.boundary_ps
         reading_ps = min(net.progress.window_due_ps, net.sampler.due_ps, net.history.due_ps)
-        barrier_ps = min(until_ps, reading_ps, net.pause_ps)
+        barrier_ps = min(until_ps, reading_ps, net.pause_ps, net.bookmarks.due_ps)
         if due_ps < barrier_ps:
             events += _run_round(net, due_ps, barrier_ps)
         elif net.sampler.due_ps == barrier_ps:
@@ -67,9 +68,11 @@ def _advance(net: Network) -> int:
             steering.look(net, net.policies, barrier_ps)
             net.paused_ps = barrier_ps
             return AT_STEP
-        elif net.progress.window_due_ps <= until_ps:
+        elif net.progress.window_due_ps == barrier_ps:
             retire_finished(net)
             close_window(net)
+        elif net.bookmarks.due_ps == barrier_ps:
+            bookmarks.take(net)
         elif not net.progress.is_warm:
             end_warmup(net)
             steering.forget_rtts(net.agents)
@@ -82,6 +85,10 @@ def _advance(net: Network) -> int:
 @inline
 def _close(net: Network) -> int:
     _let_flows_arrive(net, NEVER)
+    if net.bookmarks.moments_ps.tail > 0:
+        bookmarks.measure_span(net)
+    else:
+        end_run(net)
     status = DONE if report(net) else BAD_WINDOW
     if not net.tracing:  # Python has yet to read a trace, and then frees the rest, more slowly.
         release(net.arena)

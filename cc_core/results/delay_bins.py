@@ -10,6 +10,7 @@ SHORTEST_DELAY_PS = 1024  # Shorter waits count as none.
 SHORTEST_BITS = SHORTEST_DELAY_PS.bit_length()
 MAX_HISTOGRAMS = 65  # Each of the first 64 groups has its own, and the others share one.
 DELAY_BINS = (NEVER.bit_length() - SHORTEST_BITS) * BINS_PER_DOUBLING + 1
+BINS_AT_ONCE = 8  # A histogram has a multiple of this many, so empty ones can be passed together.
 FLOAT_DIGITS = 53
 FIRST_FLOAT_BIN = float_bits(SHORTEST_DELAY_PS) >> FLOAT_DIGITS - LEADING_BITS
 

@@ -28,11 +28,21 @@ class Sampling(NamedTuple):
     by_flow: bool = False
 
 
+class Span(NamedTuple):
+    from_s: float
+    to_s: float
+    is_settled: bool
+
+
 class Pilot(Protocol):
-    """Watches the history of a run that is made only to find out how long it must be."""
+    """Watches the history of a run, to find out how long it must be."""
 
     sampling: Sampling
+    span: Span  # Its latest finding
     next_check: int  # The engine pauses once it has taken this many samples.
+
+    @property
+    def possible_ends_s(self) -> tuple[float, ...]: ...
 
     def has_seen_enough(self, readings: np.ndarray) -> bool: ...
 

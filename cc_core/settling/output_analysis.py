@@ -24,9 +24,11 @@ def mser_truncation(series: np.ndarray) -> np.ndarray:
 
 def half_width(batch_means: np.ndarray) -> np.ndarray:
     """Returns half the width of the mean's 95% interval, by non-overlapping batch means."""
-    return STUDENT_T * batch_means.std(axis=-1, ddof=1) / np.sqrt(BATCHES)
+    errors = batch_means - batch_means.sum(axis=-1, keepdims=True) / BATCHES
+    return STUDENT_T * np.sqrt((errors * errors).sum(axis=-1) / (BATCHES - 1)) / np.sqrt(BATCHES)
 
 
 def trend(batch_means: np.ndarray) -> np.ndarray:
-    earlier, later = np.split(batch_means, 2, axis=-1)
-    return abs(later.mean(axis=-1) - earlier.mean(axis=-1))
+    half = BATCHES // 2
+    earlier, later = batch_means[..., :half].sum(axis=-1), batch_means[..., half:].sum(axis=-1)
+    return abs(later - earlier) / half

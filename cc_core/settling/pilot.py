@@ -1,16 +1,17 @@
-"""steady=true: a pilot run finds the warm-up and the length, and the real run then measures them.
+"""steady=true: a pilot watches the run, and chooses its warm-up and its length.
 
-A seed repeats exactly, so the real run sees the same packets as the pilot did. Its results are
-those of an ordinary run with that warmup_s and duration_s. docs/steady-state.md has the rules.
+The results are those of an ordinary run with that warmup_s and duration_s. An engine that cannot
+measure a span after the event runs it again with the same seed. docs/steady-state.md has the rules.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from cc_core.results import history
-from cc_core.results.history import ARRIVALS, DROPS, FIRST_TRACK, QUEUE_PKTS, Sampling
+from cc_core.results.history import ARRIVALS, DROPS, FIRST_TRACK, QUEUE_PKTS, Sampling, Span
 from cc_core.results.jain import jain_index
 from cc_core.scenario import HEADER_BYTES, Scenario
 from cc_core.settling.output_analysis import BATCHES, half_width, mser_truncation, trend
@@ -34,10 +35,49 @@ FIRST_CHECK_SAMPLES, MAX_SAMPLES, MAX_READINGS = 128, 50_000, 5_000_000
 MAX_FLOW_TRACKS = 64
 
 
-class Span(NamedTuple):
-    from_s: float
-    to_s: float
-    is_settled: bool
+class Schedule(NamedTuple):
+    """When a pilot looks at the history, and which spans it may choose. It counts in samples."""
+
+    interval_s: float
+    samples: int
+    settling_from_s: float
+    least_s: float
+    longest_s: float
+    period_s: float  # Of the longest rate log, or 0
+
+    @property
+    def first_sample(self) -> int:
+        return math.ceil(self.settling_from_s / self.interval_s - 1e-9)
+
+    @property
+    def first_check(self) -> int:
+        least = math.ceil(self.least_s / self.interval_s - 1e-9)
+        return min(max(least, self.first_sample + MSER_VALUES), self.samples)
+
+    def check_after(self, check: int) -> int:
+        return min(math.ceil(check * GROWTH), self.samples)
+
+    def span_s(self, start: int, end: int) -> tuple[float, float]:
+        """A span covers whole periods of a rate log, to weight it evenly."""
+        to_s = max(_rounded(end * self.interval_s), self.least_s)
+        to_s = self.longest_s if end == self.samples else min(to_s, self.longest_s)
+        from_s = max(_rounded(start * self.interval_s), self.settling_from_s)
+        if 0 < self.period_s <= to_s - from_s:
+            from_s = round(to_s - (to_s - from_s) // self.period_s * self.period_s, 9)
+        return from_s, to_s
+
+
+@lru_cache(maxsize=64)
+def _possible_ends_s(schedule: Schedule) -> tuple[float, ...]:
+    checks = [schedule.first_check]
+    while checks[-1] < schedule.samples:
+        checks.append(schedule.check_after(checks[-1]))
+    ends_s: set[float] = set()
+    for end in checks:
+        edges = _edges(schedule.first_sample, end, MSER_VALUES)
+        for start in edges[MIN_WARMUP_VALUES : MSER_VALUES // 2 + 1].tolist():
+            ends_s.update(schedule.span_s(start, end))
+    return tuple(ends_s)
 
 
 def default_max_duration_s(duration_s: float) -> float:
@@ -62,62 +102,78 @@ class Pilot:
         counts = [group.count for group in groups]
         has_arrivals = any(group.arrivals_per_s for group in groups)
         by_flow = has_single_flows and not has_arrivals and sum(counts) <= MAX_FLOW_TRACKS
-        self._track_groups = np.repeat(np.arange(len(groups)), counts if by_flow else 1)
-        self._is_forward = np.array([not group.reverse for group in groups])
-        self._width = FIRST_TRACK + len(self._track_groups)
+        track_groups = np.repeat(np.arange(len(groups)), counts if by_flow else 1)
+        is_forward = np.array([not group.reverse for group in groups])
+        self._forward_tracks = FIRST_TRACK + np.flatnonzero(is_forward[track_groups])
+        # Where each forward group's tracks begin among those
+        self._group_starts = np.flatnonzero(
+            np.diff(track_groups[is_forward[track_groups]], prepend=-1)
+        )
+        self._width = FIRST_TRACK + len(track_groups)
 
         longest_s = scenario.longest.duration_s
         most = max(min(MAX_SAMPLES, MAX_READINGS // self._width), FIRST_CHECK_SAMPLES)
         interval_s = max(scenario.duration_s / FIRST_CHECK_SAMPLES, longest_s / most)
         self.sampling = Sampling(interval_s, int(longest_s / interval_s + 1e-9), by_flow)
-        self._settling_from_s = max(scenario.warmup_s, history.last_start_s(scenario))
-        self._first = math.ceil(self._settling_from_s / interval_s - 1e-9)
-        least = max(math.ceil(scenario.duration_s / interval_s - 1e-9), self._first + MSER_VALUES)
-        self.next_check = min(least, self.sampling.samples)
+        self._schedule = Schedule(
+            interval_s,
+            self.sampling.samples,
+            max(scenario.warmup_s, history.last_start_s(scenario)),
+            scenario.duration_s,
+            longest_s,
+            max(
+                [
+                    way.period_s or 0.0
+                    for link in scenario.links
+                    for way in (link.forward, link.back)
+                ]
+            ),
+        )
+        self.next_check = self._schedule.first_check
         self.span = Span(max(scenario.warmup_s, longest_s / 2), longest_s, False)
 
     @property
-    def scenario(self) -> Scenario:
-        longest = self._scenario.over(0.0, self._scenario.longest.duration_s)
-        return longest._replace(trace=False, series_s=None, harm=False, window_s=longest.duration_s)
+    def possible_ends_s(self) -> tuple[float, ...]:
+        """The times at which its span may begin or end, asked before the run."""
+        if self.next_check - self._schedule.first_sample < MSER_VALUES:
+            return self.span.from_s, self.span.to_s
+        return _possible_ends_s(self._schedule)
 
     def has_seen_enough(self, readings: np.ndarray) -> bool:
-        end = self.next_check
-        self.next_check = min(math.ceil(end * GROWTH), self.sampling.samples)
-        if end - self._first < MSER_VALUES:  # max_duration_s leaves too little to judge by.
+        first, end = self._schedule.first_sample, self.next_check
+        self.next_check = self._schedule.check_after(end)
+        if end - first < MSER_VALUES:  # max_duration_s leaves too little to judge by.
             return True
-        totals = np.vstack([np.zeros(self._width), readings.reshape(-1, self._width)[:end]])
+        totals = np.zeros((end + 1, self._width))
+        totals[1:] = readings.reshape(-1, self._width)[:end]
         totals[:, QUEUE_PKTS] = totals[:, QUEUE_PKTS].cumsum()
-        edges = _edges(self._first, end, MSER_VALUES)
+        edges = _edges(first, end, MSER_VALUES)
         warmup_values = int(mser_truncation(self._means(totals, edges)).max())
         start = int(edges[max(warmup_values, MIN_WARMUP_VALUES)])
-        is_settled, is_last = self._is_settled(totals, start, end), end == self.sampling.samples
-        to_s = max(_rounded(end * self.sampling.interval_s), self._scenario.duration_s)
-        longest_s = self._scenario.longest.duration_s
-        to_s = longest_s if is_last else min(to_s, longest_s)
-        from_s = self._in_whole_periods(_rounded(start * self.sampling.interval_s), to_s)
-        self.span = Span(from_s, to_s, is_settled)
-        return is_settled or is_last
+        self.span = Span(*self._schedule.span_s(start, end), self._is_settled(totals, start, end))
+        return self.span.is_settled or end == self.sampling.samples
 
     def _means(self, totals: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """Returns series of the loss rate, the queue, and each forward group's share."""
-        gained = np.diff(totals[edges], axis=0).T
-        by_group = np.zeros((len(self._is_forward), len(edges) - 1))
-        np.add.at(by_group, self._track_groups, gained[FIRST_TRACK:])
-        forward = by_group[self._is_forward]
-        loss_rate = gained[DROPS] / np.maximum(gained[ARRIVALS], 1e-9)
-        shares = forward / np.maximum(forward.sum(axis=0), 1e-9)
-        return np.vstack([loss_rate, gained[QUEUE_PKTS] / np.diff(edges), shares])
+        at_edges = totals[edges]
+        gained = (at_edges[1:] - at_edges[:-1]).T
+        means = np.empty((2 + len(self._group_starts), len(edges) - 1))
+        means[0] = gained[DROPS] / np.maximum(gained[ARRIVALS], 1e-9)
+        means[1] = gained[QUEUE_PKTS] / (edges[1:] - edges[:-1])
+        forward = np.add.reduceat(gained[self._forward_tracks], self._group_starts)
+        means[2:] = forward / np.maximum(forward.sum(axis=0), 1e-9)
+        return means
 
     def _is_settled(self, totals: np.ndarray, start: int, end: int) -> bool:
         means = self._means(totals, _edges(start, end, BATCHES))
-        loss_rate, queue_pkts = means[:2].mean(axis=1)
+        loss_rate, queue_pkts = (means[:2].sum(axis=1) / BATCHES).tolist()
+        if (end - start) * self.sampling.interval_s < self._least_span_s(queue_pkts):
+            return False
         precision = np.full(len(means), SHARE_PRECISION)
         precision[0] = max(RELATIVE_LOSS_PRECISION * loss_rate, LOSS_PRECISION)
         precision[1] = max(RELATIVE_QUEUE_PRECISION * queue_pkts, QUEUE_PRECISION_PKTS)
-        is_precise = (np.maximum(half_width(means), trend(means)) <= precision).all()
-        is_long = (end - start) * self.sampling.interval_s >= self._least_span_s(queue_pkts)
-        return bool(is_precise and is_long and self._has_stable_jain(totals, start, end))
+        is_precise = (trend(means) <= precision).all() and (half_width(means) <= precision).all()
+        return bool(is_precise and self._has_stable_jain(totals, start, end))
 
     def _least_span_s(self, queue_pkts: float) -> float:
         scenario = self._scenario
@@ -125,33 +181,25 @@ class Pilot:
         wait_s = queue_pkts * packet_bytes * 8e-6 / scenario.links[scenario.bottleneck].rate_mbps
         has_bbr = any(group.variant.controller.name in ("bbr", "bbr3") for group in scenario.groups)
         bbr_s = MIN_BBR_SPAN_S if has_bbr else 0.0
-        return max(MIN_ROUND_TRIPS * (_propagation_s(scenario) + wait_s), bbr_s, self._period_s)
+        return max(
+            MIN_ROUND_TRIPS * (_propagation_s(scenario) + wait_s), bbr_s, self._schedule.period_s
+        )
 
     def _has_stable_jain(self, totals: np.ndarray, start: int, end: int) -> bool:
         """Jain's index rises with the span for as long as flows still take turns at the top."""
-        tracks = totals[[start, (start + end) // 2, end], FIRST_TRACK:]
-        halves = np.diff(tracks[:, self._is_forward[self._track_groups]], axis=0)
-        if not (self.sampling.by_flow and halves.any(axis=1).all()):
+        if not self.sampling.by_flow:
+            return True
+        tracks = totals[[start, (start + end) // 2, end]][:, self._forward_tracks]
+        halves = tracks[1:] - tracks[:-1]
+        if not halves.any(axis=1).all():
             return True
         earlier, later, whole = (_jain(each) for each in (*halves, halves.sum(axis=0)))
         return max(abs(whole - earlier), abs(whole - later)) <= 2 * JAIN_PRECISION and (
             abs(whole - (earlier + later) / 2) <= JAIN_PRECISION
         )
 
-    @property
-    def _period_s(self) -> float:
-        """The period of the longest rate log, or 0."""
-        links = self._scenario.links
-        return max([each.period_s or 0.0 for link in links for each in (link.forward, link.back)])
 
-    def _in_whole_periods(self, from_s: float, to_s: float) -> float:
-        """Moves the start so the span covers whole periods of a rate log, weighting it evenly."""
-        from_s, period_s = max(from_s, self._settling_from_s), self._period_s
-        if not 0 < period_s <= to_s - from_s:
-            return from_s
-        return round(to_s - (to_s - from_s) // period_s * period_s, 9)
-
-
+@lru_cache(maxsize=4096)
 def _edges(start: int, end: int, parts: int) -> np.ndarray:
     return np.linspace(start, end, parts + 1).round().astype(int)
 

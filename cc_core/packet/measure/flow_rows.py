@@ -28,11 +28,18 @@ def end_warmup(flow: Flow) -> None:
     tally.rtt_sum_ps = 0.0
 
 
+@inline
+def end_run(flow: Flow) -> None:
+    readings, receiver = flow.readings, flow.receiver
+    readings.final_bytes, readings.final_held_bytes = receiver.next_seq, receiver.held_bytes
+    readings.final_needless = receiver.needless
+
+
 @outline
 def add_up(net: Network, flow: Flow) -> None:
     sums, path = net.progress.sums[0], flow.group.path
-    gained_bytes = flow.receiver.next_seq - flow.readings.warmup_bytes
-    early_bytes = flow.readings.warmup_held_bytes - flow.receiver.held_bytes
+    gained_bytes = flow.readings.final_bytes - flow.readings.warmup_bytes
+    early_bytes = flow.readings.warmup_held_bytes - flow.readings.final_held_bytes
     sums.bursts += flow.tally.bursts
     sums.longest_burst_segs = max(sums.longest_burst_segs, flow.tally.burst_max_segs)
     sums.delivered_bytes += gained_bytes
@@ -53,15 +60,15 @@ def write(net: Network, flow: Flow, is_inflated: bool) -> None:
     row = blank_row(rows, rows.tail + flow.index)
     row.run, row.flow, row.group = net.results.runs.tail, flow.index, flow.group.index
     row.count, row.is_reverse = 1, flow.is_reverse
-    early_bytes = max(flow.readings.warmup_held_bytes - flow.receiver.held_bytes, 0) * is_inflated
-    row.goodput_mbps = (
-        (flow.receiver.next_seq - flow.readings.warmup_bytes - early_bytes) * 8e-6 / span_s
-    )
+    readings = flow.readings
+    gained_bytes = readings.final_bytes - readings.warmup_bytes
+    early_bytes = readings.warmup_held_bytes - readings.final_held_bytes
+    row.goodput_mbps = (gained_bytes - max(early_bytes, 0) * is_inflated) * 8e-6 / span_s
     offered_segs = flow.tally.segments_sent + flow.readings.offered_segs
     row.loss_rate = ratio(min(flow.tally.drops, offered_segs), offered_segs)
     row.segments_sent = flow.tally.segments_sent
     row.retransmits = flow.tally.retransmits
-    row.needless_retransmits = flow.receiver.needless - flow.readings.warmup_needless
+    row.needless_retransmits = readings.final_needless - readings.warmup_needless
     row.drops = flow.tally.drops
     row.timeouts = flow.tally.timeouts
     row.recoveries = flow.tally.recoveries
@@ -72,12 +79,10 @@ def write(net: Network, flow: Flow, is_inflated: bool) -> None:
     row.size_bytes = flow.data.size_bytes if flow.data.size_bytes < ENDLESS else UNDEFINED
     row.burst_max_segs = flow.tally.burst_max_segs
     row.rtt_ms = flow.group.rtt_ms + flow.output.extra_rtt_ps / MILLISECOND
-    receiver = flow.receiver
-    so_far_bytes = flow.readings.warmup_bytes + flow.readings.warmup_held_bytes
-    fresh_bytes = receiver.next_seq + receiver.held_bytes - so_far_bytes
+    fresh_bytes = gained_bytes - early_bytes
     row.arrived_mbps = (fresh_bytes + row.needless_retransmits * flow.mss_bytes) * 8e-6 / span_s
     waited_ps = ratio(flow.tally.host_wait_ticks, flow.tally.segments_sent) * WAIT_TICK_PS
     row.host_wait_ms = (waited_ps - flow.group.jitter_ps) / MILLISECOND
-    row.ack_timer_s = receiver.timed_acks * (flow.group.ack_delay_ps * SECONDS_PER_PS)
+    row.ack_timer_s = flow.receiver.timed_acks * (flow.group.ack_delay_ps * SECONDS_PER_PS)
     if flow.group.has_app_measures:
         applications.write(net, flow, row)

@@ -52,6 +52,7 @@ def _retire(net: Network, flow: Flow) -> None:
     """Takes the flow's remaining readings now, as it will not change, and frees its record."""
     if not net.progress.is_warm:
         flow_rows.end_warmup(flow)
+    flow_rows.end_run(flow)
     flow_rows.add_up(net, flow)
     flow_rows.write(net, flow, False)
     flow.group.members.retired_bytes += flow_rows.arrived_bytes(flow)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from cc_core.jit.memory import Cell
-from cc_core.jit.records import Record, Ref, Ring, record
+from cc_core.jit.records import Record, Ref, Ring, Small, record
 from cc_core.results.fairness_windows import Window
 from cc_core.results.series import Track
 
@@ -48,7 +48,8 @@ class LinkTally(Record):
     held_area: float  # Packets that a discipline holds, integrated over time.
     held_since_ps: int
     carried_wait_ps: float  # Waiting and sending that spill over from before the warm-up's end.
-    carried_busy_ps: int
+    carried_busy_ps: int  # Less what spills over the end, once that has come
+    spilled_wait_ps: float  # The waiting that spills over the end
     unused_bytes: float  # What a varying rate could have carried while the link was idle
     unsent_wait_ps: float  # Of packets that a varying rate keeps waiting past the end
 
@@ -81,6 +82,9 @@ class Readings(Record):
     offered_segs: int  # Corrects segments_sent to those that reached the first link.
     warmup_needless: int
     sampled_bytes: int  # At the latest sample of the series
+    final_bytes: int
+    final_held_bytes: int
+    final_needless: int
 
 
 @record
@@ -152,3 +156,44 @@ class History(Record):
     samples_taken: int
     pause_after: int  # The run pauses once it has this many samples.
     by_flow: bool
+
+
+@record
+class Bookmark(Record):
+    """The bottleneck's counts from time 0 up to one moment. See bookmarks.py."""
+
+    arrivals: int
+    drops: int
+    marks: int
+    busy_ps: int
+    waited_ps: float
+    held_area: float
+    busy_ahead_ps: int
+    wait_ahead_ps: float
+    windows: int
+    bins_end: int  # In Bookmarks.bins
+
+
+@record
+class FlowBookmark(Record):
+    tally: FlowTally  # From time 0, but its longest burst is since the bookmark before
+    next_seq: int
+    held_bytes: int
+    needless: int
+    unoffered_segs: int
+
+
+@record
+class BinCount(Record):
+    link: Small
+    index: Small
+    count: int
+
+
+@record
+class Bookmarks(Record):
+    moments_ps: Ring[Cell]  # In order. There are none unless the run chooses its own span.
+    due_ps: int
+    links: Ring[Bookmark]  # One for each moment so far
+    flows: Ring[FlowBookmark]  # For each of those, one for each flow
+    bins: Ring[BinCount]  # What the histograms of delays gained from each bookmark to the next

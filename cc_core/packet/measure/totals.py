@@ -7,6 +7,7 @@ from cc_core.packet.events.state import FROM_A_LINK
 from cc_core.packet.measure import applications, flow_rows
 from cc_core.packet.measure.delays import report_delays
 from cc_core.packet.measure.short_term_fairness import report_windows
+from cc_core.packet.network.link import first_start_from, integrate_held
 from cc_core.packet.network.state import Link
 from cc_core.packet.network.varying_rate import measured_capacity_bytes
 from cc_core.packet.setup.state import Network
@@ -25,17 +26,30 @@ def end_warmup(net: Network) -> None:
         flow = net.flows[index].flow
         if flow:
             flow_rows.end_warmup(flow)
-    _count_unoffered(net, 1)
+    count_unoffered(net, 1)
     link = net.links[net.bottleneck]
     link.tally.warmup_arrivals, link.tally.warmup_drops = link.tally.arrivals, link.tally.drops
     link.tally.arrivals = link.tally.drops = link.tally.marks = link.tally.busy_ps = 0
     link.tally.waited_ps = link.tally.held_area = link.tally.unsent_wait_ps = 0.0
     link.tally.held_since_ps = net.warmup_ps
-    link.tally.carried_wait_ps = _wait_ahead_ps(link, net.warmup_ps)
+    link.tally.carried_wait_ps = wait_ahead_ps(link, net.warmup_ps)
     link.tally.carried_busy_ps = max(link.free_ps - net.warmup_ps, 0)
     for counts in (link.tally.delay_counts, net.links[net.bottleneck + 1].tally.delay_counts):
         for index in range(counts.tail):
             counts[index].value = 0
+
+
+@outline
+def end_run(net: Network) -> None:
+    for index in range(net.flows.tail):
+        flow = net.flows[index].flow
+        if flow:
+            flow_rows.end_run(flow)
+    count_unoffered(net, -1)
+    link = net.links[net.bottleneck]
+    link.tally.carried_busy_ps -= max(link.free_ps - net.duration_ps, 0)
+    link.tally.spilled_wait_ps = wait_ahead_ps(link, net.duration_ps)
+    integrate_held(link, net.duration_ps)
 
 
 @outline
@@ -47,7 +61,6 @@ def report(net: Network) -> bool:
             if not flow.cwnd >= 0:
                 return False
             flow_rows.add_up(net, flow)
-    _count_unoffered(net, -1)
     results, sums, is_inflated = net.results, net.progress.sums[0], _is_inflated(net)
     for index in range(net.flows.tail):
         flow = net.flows[index].flow
@@ -87,26 +100,16 @@ def _is_inflated(net: Network) -> bool:
 @inline
 def _report_link(net: Network, link: Link, row: RunRow, received_bytes: int) -> None:
     span_ps = net.duration_ps - net.warmup_ps
-    busy_ps = (
-        link.tally.carried_busy_ps + link.tally.busy_ps - max(link.free_ps - net.duration_ps, 0)
-    )
-    row.utilization = busy_ps / span_ps
+    row.utilization = (link.tally.carried_busy_ps + link.tally.busy_ps) / span_ps
     if link.rate_steps.tail > 0 and not link.medium.on_timer:
         possible_bytes = measured_capacity_bytes(link, 0, NEVER)
         unused_bytes = link.tally.unused_bytes + measured_capacity_bytes(link, link.free_ps, NEVER)
         row.utilization = ratio(max(possible_bytes - unused_bytes, 0.0), possible_bytes)
     row.loss_rate = ratio(min(link.tally.drops, link.tally.arrivals), link.tally.arrivals)
     row.marks = link.tally.marks
-    if link.holds_packets:
-        area = link.tally.held_area + float(link.waiting_pkts) * (
-            net.duration_ps - link.tally.held_since_ps
-        )
-    else:
-        area = (
-            link.tally.carried_wait_ps
-            + link.tally.waited_ps
-            - _wait_ahead_ps(link, net.duration_ps)
-        )
+    area = link.tally.held_area
+    if not link.holds_packets:
+        area = link.tally.carried_wait_ps + link.tally.waited_ps - link.tally.spilled_wait_ps
         area += link.tally.unsent_wait_ps
     row.queue_mean_pkts = max(area, 0.0) / span_ps
     payload_share = 1 - HEADER_BYTES / link.full_packet_bytes
@@ -117,16 +120,16 @@ def _report_link(net: Network, link: Link, row: RunRow, received_bytes: int) -> 
 
 
 @inline
-def _wait_ahead_ps(link: Link, now_ps: int) -> float:
+def wait_ahead_ps(link: Link, now_ps: int) -> float:
     """Returns the queued packets' remaining wait, which was already counted when they arrived."""
     wait_ps = 0.0
-    for index in range(link.starts_ps.head, link.starts_ps.tail):
-        wait_ps += max(link.starts_ps[index].value - now_ps, 0)
+    for index in range(first_start_from(link, now_ps), link.starts_ps.tail):
+        wait_ps += link.starts_ps[index].value - now_ps
     return wait_ps
 
 
 @outline
-def _count_unoffered(net: Network, sign: int) -> None:
+def count_unoffered(net: Network, sign: int) -> None:
     """A flow's loss rate is over the packets that reached the first link during the span."""
     for index in range(net.links.tail):
         calendar = net.links[index].stage.calendar

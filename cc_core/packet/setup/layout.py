@@ -15,7 +15,7 @@ from cc_core.packet.network.state import (
 )
 from cc_core.packet.setup.flows import open_flows, open_stream
 from cc_core.packet.setup.state import Group, Network
-from cc_core.results.delay_bins import MAX_HISTOGRAMS, delay_bin
+from cc_core.results.delay_bins import BINS_AT_ONCE, MAX_HISTOGRAMS, delay_bin
 from cc_core.specs import workload
 from cc_core.units import NEVER
 
@@ -47,6 +47,11 @@ def _open_measures(net: Network) -> None:
     net.history.samples_taken = 0
     first_ps = min(net.history.interval_ps, net.duration_ps)
     net.history.due_ps = first_ps if net.history.samples else NEVER
+    bookmarks = net.bookmarks
+    bookmarks.due_ps = bookmarks.moments_ps[0].value if bookmarks.moments_ps.tail > 0 else NEVER
+    open_ring(bookmarks.links, net.arena)
+    open_ring(bookmarks.flows, net.arena)
+    open_ring(bookmarks.bins, net.arena)
 
 
 @inline
@@ -85,7 +90,7 @@ def _open_histograms(net: Network) -> None:
     """They end at the longest possible wait, since clearing and reading them takes time."""
     forward, back = net.links[net.bottleneck], net.links[net.bottleneck + 1]
     longest_ps = max(_longest_wait_ps(forward), _longest_wait_ps(back))
-    net.delay_bins = delay_bin(int(min(longest_ps, NEVER))) + 1
+    net.delay_bins = (delay_bin(int(min(longest_ps, NEVER))) + BINS_AT_ONCE) & -BINS_AT_ONCE
     for link in (forward, back):
         if link.is_measured:
             histograms = min(net.group_patterns.tail, MAX_HISTOGRAMS)

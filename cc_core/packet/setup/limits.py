@@ -10,6 +10,7 @@ from cc_core.units import BYTES_PER_S_PER_MBPS
 
 MAX_FLOWS, MAX_STATIONS = 1_000_000, 1000
 BYTES_PER_PACKET_IN_FLIGHT = 300
+MAX_BOOKMARKED_FLOWS = 5000  # A long run's bookmarks take about 50 kB for each.
 
 
 def refusal(scenario: Scenario) -> str | None:
@@ -94,3 +95,13 @@ def _draws(kind: str, choice: Choice) -> bool:
     definition = registry.find(kind, choice.name)
     declared = definition.declares("IS_RANDOM") or definition.declares("uniform")
     return bool(choice.get(declared) if isinstance(declared, str) else declared)
+
+
+def can_run_steady(scenario: Scenario) -> bool:
+    """Returns whether nothing but the counts of bookmarks.py depends on the measured span."""
+    groups, links = scenario.groups, scenario.links
+    if scenario.trace or scenario.series_s or sum([g.count for g in groups]) > MAX_BOOKMARKED_FLOWS:
+        return False
+    if any(g.arrivals_per_s or g.has_app_measures or g.variant.policy for g in groups):
+        return False
+    return not any(k.is_wifi or k.forward.schedule or k.back.schedule for k in links)

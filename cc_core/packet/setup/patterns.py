@@ -11,7 +11,7 @@ import numpy as np
 from cc_core.jit.memory import cells, dtype_of, lend
 from cc_core.jit.records import Record
 from cc_core.jit.streams import name_key
-from cc_core.packet import registry, specialising
+from cc_core.packet import registry
 from cc_core.packet.measure.state import LoggedField
 from cc_core.packet.network.state import Link, RateStep
 from cc_core.packet.network.wire import sending_ps
@@ -22,10 +22,10 @@ from cc_core.packet.receiver.state import NO_BLOCK, AckPolicy
 from cc_core.packet.sender.retransmit_timer import FIRST_RTO_PS
 from cc_core.packet.sender.scoreboard import NONE
 from cc_core.packet.sender.state import Flow, SenderOptions
-from cc_core.packet.setup import applications, keys, path_delays
+from cc_core.packet.setup import applications, keys, kinds, path_delays
+from cc_core.packet.setup.kinds import Kind
 from cc_core.packet.setup.path_delays import PathDelays
 from cc_core.packet.setup.state import Group, Network
-from cc_core.packet.specialising import Kind
 from cc_core.results import series
 from cc_core.results.history import Sampling
 from cc_core.scenario import HEADER_BYTES, Choice, GroupSpec, LinkSpec, Scenario, Varying
@@ -62,8 +62,7 @@ def configure(net: Network, scenario: Scenario, jit: bool) -> Configured:
         links.append(_link(link, False, True, *both_ways))
         links.append(_link(link, True, index in reversed_on, *both_ways))
     net.tracing = scenario.trace
-    net.warmup_ps = _ps(scenario.warmup_s * SECOND)
-    net.duration_ps = max(_ps(scenario.duration_s * SECOND), net.warmup_ps + 1)
+    configure_span(net, scenario.warmup_s, scenario.duration_s)
     net.window_ps = _ps(scenario.window_s * SECOND)
     net.bottleneck, net.is_two_way = 2 * scenario.bottleneck, scenario.bottleneck in reversed_on
     net.sampler.samples = series.samples(scenario)
@@ -79,8 +78,18 @@ def configure(net: Network, scenario: Scenario, jit: bool) -> Configured:
 
 
 def _work(scenario: Scenario, patterns: list[Pattern]) -> list[tuple[Kind, float]]:
-    kinds = {each.kind: None for each in patterns if each.kind and not each.kind.loop.address}
-    return [(kind, specialising.expected_segments(scenario) / len(kinds)) for kind in kinds]
+    general = {each.kind: None for each in patterns if each.kind and not each.kind.loop.address}
+    return [(kind, kinds.expected_segments(scenario) / len(general)) for kind in general]
+
+
+def configure_span(net: Network, from_s: float, to_s: float) -> None:
+    net.warmup_ps = _ps(from_s * SECOND)
+    net.duration_ps = max(_ps(to_s * SECOND), net.warmup_ps + 1)
+
+
+@lru_cache(maxsize=64)
+def moments(times_s: tuple[float, ...]) -> Any:
+    return cells(sorted({_ps(each * SECOND) for each in times_s}))
 
 
 def configure_history(net: Network, sampling: Sampling) -> None:
@@ -160,7 +169,7 @@ def _link(
     link.is_simple_fifo = is_drop_tail and link.is_steady and not link.impairs_arrivals
     link.loop, kind = GENERAL_LOOP, None
     if jit and carries_data and not (trace or link.is_simple_fifo or spec.is_wifi):
-        kind = specialising.kind_of_link(link, queue[1])
+        kind = kinds.of_link(link, queue[1])
         link.loop = kind.loop
     return Pattern(link, owners, kind)
 
@@ -279,7 +288,7 @@ def _group(
     group.loop, kind = GENERAL_LOOP, None
     if jit and not trace:
         has_plugin = bool(spec.variant.controller.plugin)
-        kind = specialising.kind_of_sender(group, states[has_plugin:-1], has_plugin)
+        kind = kinds.of_sender(group, states[has_plugin:-1], has_plugin)
         group.loop = kind.loop
     return Pattern(group, owners, kind)
 

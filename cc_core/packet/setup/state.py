@@ -10,6 +10,7 @@ from cc_core.jit.records import Arena, Record, Ref, Ring, Small, record
 from cc_core.packet.events.state import Stage, TimerTree
 from cc_core.packet.measure.state import (
     AppTally,
+    Bookmarks,
     FlowRef,
     History,
     LoggedField,
@@ -179,6 +180,7 @@ class Network(Record):
     trace: Ring[TraceRow]
     sampler: Sampler
     history: History
+    bookmarks: Bookmarks
     agents: Ring[Agent]  # The caller's
     policies: Ring[Agent]
     paused_ps: int  # When a step last ended

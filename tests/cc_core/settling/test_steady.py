@@ -4,11 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
 from cc_core.settling.output_analysis import half_width, mser_truncation
 from sweeps import InputError, simulate
+from tests.cc_core.packet.test_properties import scenarios
 
 DUEL = {"flows": {"a": {"variant": "bbr"}, "b": {"variant": "cubic"}}, "ack": "linux"}
 SPAN = ("measured_from_s", "measured_to_s")
@@ -47,6 +50,40 @@ def test_a_steady_run_repeats_and_equals_an_ordinary_run_over_its_span(keys):
     assert steady.summary == again.summary and steady.flows.equals(plain.flows)
     assert steady.summary["loss_rate"] == plain.summary["loss_rate"]
     assert [plain.summary[name] for name in SPAN] == [None, None]
+
+
+@settings(max_examples=40)
+@given(scenarios, st.sampled_from([0, 1.5, 7.3]), st.sampled_from([7.5, 9, 30]))
+def test_a_span_that_is_measured_afterwards_gives_an_ordinary_runs_results(keys, least_s, most_s):
+    """Sums this small are exact, so not even their rounding differs."""
+    flows = {name: group | {"app": "bulk"} for name, group in keys["flows"].items()}
+    keys = keys | {"flows": flows, "warmup_s": least_s, "duration_s": 7.37}
+    steady = simulate(keys | {"steady": True, "max_duration_s": most_s})
+    from_s, to_s = (steady.summary[name] for name in SPAN)
+    plain = simulate(keys | {"warmup_s": from_s, "duration_s": to_s})
+    assert steady.flows.equals(plain.flows)
+    differing = {name for name, value in plain.summary.items() if steady.summary[name] != value}
+    assert differing <= {*SPAN, "suspect"}
+
+
+def test_long_sums_differ_from_an_ordinary_runs_only_by_rounding():
+    keys = {"count": 2, "variant": "cubic", "queue_bdp": 8, "duration_s": 900}
+    steady = simulate(keys | {"steady": True})
+    from_s, to_s = (steady.summary[name] for name in SPAN)
+    plain = simulate(keys | {"warmup_s": from_s, "duration_s": to_s})
+    for name in ("queue_delay_ms", "queue_mean_pkts"):
+        assert steady.summary[name] == approx(plain.summary[name], rel=1e-10)
+    assert steady.flows["rtt_mean_ms"].to_list() == approx(
+        list(plain.flows["rtt_mean_ms"]), rel=1e-10
+    )
+    assert steady.summary["goodput_mbps"] == plain.summary["goodput_mbps"]
+
+
+def test_the_network_is_simulated_once_unless_more_than_counts_depend_on_the_span(monkeypatch):
+    monkeypatch.delattr("cc_core.packet.engine.PacketEngine.run_pilot")
+    assert span(DUEL | {"aqm": "fq_codel"})[1] >= 60
+    with pytest.raises(NotImplementedError):
+        span(DUEL | {"series_s": 1})
 
 
 def test_a_run_that_settles_quickly_stops_early_but_not_before_its_least_lengths():
