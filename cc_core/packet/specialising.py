@@ -10,15 +10,16 @@ import sys
 from cc_core.packet import loop, stages
 from cc_core.packet.setup.kinds import Facts, Kind
 from cc_core.packet.setup.state import Network
+from cc_core.runtime import watchdog
 
 # Each copy that a process compiles doubles the work that the next one needs, up to where it is
 # sure to pay. So a sweep over many options does not spend its time compiling.
-WORTH_SEGMENTS, SURE_SEGMENTS = 100_000, 100_000_000
+WORTH_SEGMENTS, SURE_SEGMENTS = 200_000, 100_000_000
 # The copies have been tried only here. Elsewhere the general loops give the same results.
 IS_SUPPORTED = sys.platform == "linux" and platform.machine() == "x86_64"
 UNTRACED: Facts = (Network.record_key, ("tracing",), (False,))
 
-_compiled: list[Kind] = []
+_compiled: set[Kind] = set()
 
 
 def expect(kind: Kind, segments: float, may_compile: bool = True) -> None:
@@ -37,8 +38,9 @@ def expect(kind: Kind, segments: float, may_compile: bool = True) -> None:
     copy = specialiser.Copy(loop.advance, general, values, hooks)
     kind.loop.address, kind.was_looked_for = specialiser.stored_address(copy), True
     if is_worth_compiling and not kind.loop.address:
-        kind.loop.address = specialiser.compiled_address(copy)
-        _compiled.append(kind)
+        _compiled.add(kind)
+        with watchdog.clock_stopped():
+            kind.loop.address = specialiser.compiled_address(copy)
 
 
 def _by_field(*facts: Facts) -> dict[str, int]:

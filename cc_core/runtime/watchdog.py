@@ -34,6 +34,15 @@ def check() -> None:
         _state.watcher(time.monotonic() - _state.began)
 
 
+@contextmanager
+def clock_stopped() -> Iterator[None]:
+    """Leaves out compiling that comes after a run's first check."""
+    stopped = time.monotonic()
+    yield
+    if _state.began:
+        _state.began += time.monotonic() - stopped
+
+
 def raise_pending() -> None:
     pending, _state.pending = _state.pending, None
     if pending:

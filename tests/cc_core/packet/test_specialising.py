@@ -2,6 +2,7 @@
 
 import ast
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,6 +11,7 @@ from cc_core.packet import registry, specialising
 from cc_core.packet.setup import patterns
 from cc_core.packet.setup.kinds import _kind, expected_segments
 from cc_core.packet.setup.state import Network
+from cc_core.runtime import watchdog
 from sweeps import RunError, simulate
 from sweeps.config.expansion import sweep_spec
 from sweeps.config.reading.overrides import Overrides
@@ -22,7 +24,7 @@ LOSSY = {"count": 3, "rtt_ms": 20, "duration_s": 12, "loss": 0.01, "reorder": 0.
 @pytest.fixture(autouse=True)
 def fresh_kinds(monkeypatch):
     """Each test's scenarios start without copies, and leave none to other tests."""
-    monkeypatch.setattr(specialising, "_compiled", [])
+    monkeypatch.setattr(specialising, "_compiled", set())
     caches = (_kind, patterns._group, patterns._link)
     for each in caches:
         each.cache_clear()
@@ -102,6 +104,21 @@ def test_each_copy_that_is_compiled_doubles_the_work_that_the_next_needs(monkeyp
         assert not kind.loop.address
         specialising.expect(kind, 1)
         assert kind.loop.address
+
+
+def test_compiling_for_a_second_pass_does_not_count_against_the_timeout(monkeypatch):
+    now_s = [1.0]
+
+    def compile_slowly(copy):
+        now_s[0] += 60
+        return 0
+
+    monkeypatch.setattr(specialiser, "stored_address", lambda copy: 0)
+    monkeypatch.setattr(specialiser, "compiled_address", compile_slowly)
+    monkeypatch.setattr(watchdog, "time", SimpleNamespace(monotonic=lambda: now_s[0]))
+    keys = {"rate_mbps": 1000, "duration_s": 1, "max_duration_s": 15, "series_s": 1}
+    simulate(keys | {"steady": True, "timeout_s": 30})
+    assert now_s[0] > 30
 
 
 def test_a_dry_run_compiles_no_copy(monkeypatch):
