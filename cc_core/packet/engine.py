@@ -125,6 +125,7 @@ class PacketEngine(Engine):
             if own.samples_taken == pilot.next_check:
                 if pilot.has_seen_enough(as_array(self.results.history)["value"][first:]):
                     return
+                self._expect((pilot.next_check - own.pause_after) / pilot.sampling.samples)
                 own.pause_after = pilot.next_check
 
     @contextmanager
@@ -147,12 +148,15 @@ class PacketEngine(Engine):
             self._plugins = {group.variant.controller.plugin for group in scenario.groups} - {""}
             self._has_policies = any(group.variant.policy for group in scenario.groups)
             self._scenario = None if pilot else scenario
-        share = pilot.next_check / pilot.sampling.samples if pilot else 1  # It may end there.
-        for kind, segments in self._patterns.work:
-            specialising.expect(kind, share * segments, self.may_tune)
+        self._expect(pilot.next_check / pilot.sampling.samples if pilot else 1)
         net.seed, net.is_open = seed, False
         if self._has_policies or net.policies.tail:
             self._seat_policies(scenario)
+
+    def _expect(self, share: float) -> None:
+        """Notes that this share of the scenario's length is about to be run."""
+        for kind, segments in self._patterns.work:
+            specialising.expect(kind, share * segments, self.may_tune)
 
     def _seat_policies(self, scenario: Scenario) -> None:
         made = orders.agents_of(scenario, orders.POLICY)

@@ -121,6 +121,16 @@ def test_compiling_for_a_second_pass_does_not_count_against_the_timeout(monkeypa
     assert now_s[0] > 30
 
 
+def test_a_steady_run_takes_up_a_copy_on_its_way(monkeypatch):
+    keys = {"variant": "cubic", "count": 4, "rtt_ms": 300, "queue_bdp": 4, "steady": True}
+    monkeypatch.setattr(specialising, "WORTH_SEGMENTS", 10**9)
+    general, (kind,) = outcome(keys), kinds_of(keys)
+    assert kind.segments > 100_000  # Its first check comes at 50,000.
+    kind.segments = 0
+    monkeypatch.setattr(specialising, "WORTH_SEGMENTS", 100_000)
+    assert outcome(keys) == general and kind.loop.address
+
+
 def test_a_dry_run_compiles_no_copy(monkeypatch):
     simulate({"duration_s": 1})
     monkeypatch.setattr(specialiser, "stored_address", lambda copy: 0)
