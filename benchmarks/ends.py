@@ -40,7 +40,7 @@ class End:
         return state.from_address(self.flow.states.controller)
 
     def run_sender(self, until_ps: int) -> list[Packet]:
-        self._run_timers(dispatch.on_timer, until_ps)
+        self._run_timers(_on_sender_timer, until_ps)
         return _take(self.flow.group.data_calendar)
 
     def run_receiver(self, until_ps: int) -> list[Packet]:
@@ -73,6 +73,11 @@ class End:
         while due_ps <= until_ps:
             due_ps = on_timer(self.flow, due_ps)
         self.now_ps = until_ps
+
+
+def _on_sender_timer(flow: Flow, now_ps: int) -> int:
+    dispatch.on_timer(flow, now_ps)
+    return flow.timer.due_ps
 
 
 def blocks_of(ack: Packet) -> tuple[Block, ...]:

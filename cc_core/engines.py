@@ -68,7 +68,7 @@ class Engine(ABC):
     has_pilot = False  # Whether it has run_pilot, which steady=true needs
     writes_captures = False  # Whether it writes capture_path itself, rather than a trace for one
     capture_path: Path | None = None
-    may_tune = True  # Whether it may take seconds now to make later runs faster
+    may_specialise = True  # Whether it may take seconds to compile faster code for busy runs
 
     def __init__(self, results: Results) -> None:
         self.results, self.core_seconds = results, 0.0
@@ -145,7 +145,7 @@ class Engine(ABC):
         raise NotImplementedError
 
     @staticmethod
-    def can_run_steady(scenario: Scenario) -> bool:
+    def is_steady_in_one_pass(scenario: Scenario) -> bool:
         return False
 
     def run_steady(self, scenario: Scenario, seed: int, pilot: Pilot) -> None:

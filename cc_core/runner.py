@@ -152,7 +152,7 @@ class Runner:
 def _run_steady(engine: Engine, scenario: Scenario, seed: int, sink: TraceSink | None) -> Span:
     watcher = pilot.Pilot(scenario, engine.has_packets)
     longest = scenario.over(0.0, scenario.longest.duration_s)
-    if engine.can_run_steady(scenario):
+    if engine.is_steady_in_one_pass(scenario):
         engine.run_steady(longest, seed, watcher)
         return watcher.span
     with Runner() as aside:

@@ -45,7 +45,7 @@ class PacketEngine(Engine):
     support, has_pilot = keys.SUPPORT, True
     refusal = staticmethod(limits.refusal)
     is_random = staticmethod(limits.is_random)
-    can_run_steady = staticmethod(limits.can_run_steady)
+    is_steady_in_one_pass = staticmethod(limits.is_steady_in_one_pass)
     suspect_reason = staticmethod(known_gaps.reasons)
 
     @classmethod
@@ -107,7 +107,7 @@ class PacketEngine(Engine):
 
     def run_steady(self, scenario: Scenario, seed: int, pilot: Pilot) -> None:
         with self.opened(scenario, seed, pilot) as net:
-            moments_ps = patterns.moments(pilot.possible_ends_s)
+            moments_ps = patterns.moments(pilot.possible_limits_s)
             lend(net.bookmarks.moments_ps, moments_ps)
             try:
                 self._run_until_steady(pilot)
@@ -156,7 +156,7 @@ class PacketEngine(Engine):
     def _expect(self, share: float) -> None:
         """Notes that this share of the scenario's length is about to be run."""
         for kind, segments in self._patterns.work:
-            specialising.expect(kind, share * segments, self.may_tune)
+            specialising.expect(kind, share * segments, self.may_specialise)
 
     def _seat_policies(self, scenario: Scenario) -> None:
         made = orders.agents_of(scenario, orders.POLICY)

@@ -17,7 +17,7 @@ FIRST_FLOAT_BIN = float_bits(SHORTEST_DELAY_PS) >> FLOAT_DIGITS - LEADING_BITS
 
 @inline
 def delay_bin(wait_ps: int) -> int:
-    """A float begins with just those: its exponent, and then the bits after the leading one."""
+    """A float begins with its exponent and its leading digits, which together are the bin."""
     bits = float_bits(max(float(wait_ps), float(SHORTEST_DELAY_PS)))
     return (bits >> FLOAT_DIGITS - LEADING_BITS) - FIRST_FLOAT_BIN
 

@@ -40,8 +40,8 @@ class Schedule(NamedTuple):
 
     interval_s: float
     samples: int
-    settling_from_s: float
-    least_s: float
+    settling_from_s: float  # The earliest start of a span
+    least_s: float  # Its earliest end
     longest_s: float
     period_s: float  # Of the longest rate log, or 0
 
@@ -68,7 +68,7 @@ class Schedule(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _possible_ends_s(schedule: Schedule) -> tuple[float, ...]:
+def _possible_limits_s(schedule: Schedule) -> tuple[float, ...]:
     checks = [schedule.first_check]
     while checks[-1] < schedule.samples:
         checks.append(schedule.check_after(checks[-1]))
@@ -133,11 +133,11 @@ class Pilot:
         self.span = Span(max(scenario.warmup_s, longest_s / 2), longest_s, False)
 
     @property
-    def possible_ends_s(self) -> tuple[float, ...]:
+    def possible_limits_s(self) -> tuple[float, ...]:
         """The times at which its span may begin or end, asked before the run."""
         if self.next_check - self._schedule.first_sample < MSER_VALUES:
             return self.span.from_s, self.span.to_s
-        return _possible_ends_s(self._schedule)
+        return _possible_limits_s(self._schedule)
 
     def has_seen_enough(self, readings: np.ndarray) -> bool:
         first, end = self._schedule.first_sample, self.next_check

@@ -93,7 +93,7 @@ def _seconds_per_cost(plan: Plan, distinct: pl.DataFrame) -> float:
                 continue  # Its start-up alone takes longer than a sample may.
             share = min(SAMPLE_S / estimated_seconds(scenario), 1.0)
             scenario = scenario._replace(duration_s=scenario.duration_s * share)
-            runner.engine(scenario.engine).may_tune = False
+            runner.engine(scenario.engine).may_specialise = False
             try:
                 runner.run(scenario._replace(duration_s=1e-6), 0)  # Loads the code.
                 began = time.perf_counter()

@@ -30,7 +30,7 @@ TALLY_BYTES = FlowBookmark.layout["next_seq"].offset
 @outline
 def take(net: Network) -> None:
     bookmarks, link, now_ps = net.bookmarks, net.links[net.bottleneck], net.bookmarks.due_ps
-    count_unoffered(net, 1)
+    count_unoffered(net, 1)  # Into Readings.offered_segs, which _bookmark_flow takes and clears
     for index in range(net.flows.tail):
         _bookmark_flow(append(bookmarks.flows), net.flows[index].flow)
     _move_bins(net, link)

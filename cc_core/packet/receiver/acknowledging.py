@@ -74,7 +74,7 @@ def _discard(net: Network, packet: Packet) -> None:
 
 @inline
 def _new_ack(flow: Flow) -> Packet:
-    """The fast paths need none: they turn the segment's packet into its ACK."""
+    """Returns a packet for an ACK. The fast paths reuse the segment's own instead."""
     receiver, net = flow.receiver, flow.receiver.group.net
     receiver.packets += 1
     packet = new_packet(net)

@@ -103,7 +103,7 @@ class Receiver(Record):
     marked_bytes: int
     held: Ring[OutOfOrder]
     blocks: int  # How many are in the report
-    report: SackBlocks  # The newest blocks, ready for the next ACK, but for the next field
+    report: SackBlocks  # The newest blocks, for the next ACK. The first ends at newest_end.
     newest_end: int  # The number after the newest block's last; NO_BLOCK if there is none
     tuning: Tuning
     one_way_ps: int  # Of the latest segment, if the group measures that

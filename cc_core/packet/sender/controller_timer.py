@@ -5,7 +5,7 @@ import math
 from cc_core.jit.primitives import inline, invoke, outline
 from cc_core.packet.network.state import Packet
 from cc_core.packet.sender.state import Ack, Flow
-from cc_core.packet.sender.waking import wake_by
+from cc_core.packet.sender.waking import visit_by
 from cc_core.results.flags import DSACK
 from cc_core.units import NEVER, SECOND, SECONDS_PER_PS
 
@@ -23,7 +23,7 @@ def arm(flow: Flow, now_ps: int) -> None:
     while asked_ps * SECONDS_PER_PS < flow.wake_at_s:  # The hook never sees an earlier time.
         asked_ps += 1
     flow.clock.wake_due_ps = max(asked_ps, now_ps, flow.clock.woke_ps + MIN_PERIOD_PS)
-    wake_by(flow, flow.clock.wake_due_ps)
+    visit_by(flow, flow.clock.wake_due_ps)
 
 
 @outline

@@ -20,7 +20,7 @@ from cc_core.packet.sender import (
 from cc_core.packet.sender.offload import AVOIDANCE_PACING_GAIN, SLOW_START_PACING_GAIN
 from cc_core.packet.sender.recovery import notify
 from cc_core.packet.sender.state import NOT_ASKING, NOTHING, OPEN, Ack, Flow
-from cc_core.packet.sender.waking import first_slow_deadline_ps, reset_timer, wake_by
+from cc_core.packet.sender.waking import first_slow_deadline_ps, reset_timer, visit_by
 from cc_core.packet.setup.state import Network
 from cc_core.results.flags import DATAGRAM, DSACK, ECE, SYN
 from cc_core.units import NEVER
@@ -106,10 +106,9 @@ def _respond(net: Network, flow: Flow, packet: Packet, verdict: int) -> None:
     _take_back(net, flow, packet)
     if unlikely(flow.snd_una == flow.data.written_bytes) and ack.acked_bytes > 0:
         _on_all_acked(flow, ack)
-    if transmit.send_fast_new_data(flow, ack.now_ps, False):
-        _choose_next_path(flow)
-    else:
-        _send(flow, ack)
+    if not transmit.send_fast_new_data(flow, ack.now_ps, False):
+        transmit.send_general(flow, ack)
+    _choose_next_path(flow)
 
 
 @inline
@@ -146,13 +145,7 @@ def _on_all_acked(flow: Flow, ack: Ack) -> None:
         reset_timer(flow)  # Or the deadlines that have gone would bring it one more visit.
     elif not flow.data.has_stopped:
         notify(flow.group.app.on_ack, flow, flow.states.app, ack)
-        wake_by(flow, flow.data.app_due_ps)
-
-
-@inline
-def _send(flow: Flow, ack: Ack) -> None:
-    transmit.send_general(flow, ack)
-    _choose_next_path(flow)
+        visit_by(flow, flow.data.app_due_ps)
 
 
 @inline
@@ -179,19 +172,19 @@ def _end(flow: Flow, now_ps: int, sent_before: int) -> None:
 
 
 @inline
-def on_timer(flow: Flow, now_ps: int) -> int:
-    """Does whatever has come due, and says when to look again."""
+def on_timer(flow: Flow, now_ps: int) -> None:
+    """Does whatever has come due, and sets Flow.timer to when to look again."""
     sent_before = flow.tally.segments_sent
     is_only_pace = flow.output.pace_due_ps <= now_ps < flow.clock.slow_due_ps
     if is_only_pace and not flow.group.sends_datagrams:
         flow.output.pace_due_ps, flow.timer.due_ps = NEVER, flow.clock.slow_due_ps
         if not transmit.send_fast_new_data(flow, now_ps, False):
             _begin(flow.group.net.ack, now_ps, flow.in_flight_bytes)
-            _send(flow, flow.group.net.ack)
+            transmit.send_general(flow, flow.group.net.ack)
+            _choose_next_path(flow)
     else:
         _on_any_timer(flow, now_ps)
     _end(flow, now_ps, sent_before)
-    return flow.timer.due_ps
 
 
 @hot_loop
@@ -206,9 +199,9 @@ def _on_any_timer(flow: Flow, now_ps: int) -> None:
         call.send(flow, now_ps)
     elif flow.group.sends_datagrams:
         transmit.send_datagrams(flow, now_ps)
-    elif may_send and not transmit.is_only_waiting_for_pace(flow, now_ps):
-        _send(flow, ack)
     elif may_send:
+        if not transmit.is_only_waiting_for_pace(flow, now_ps):
+            transmit.send_general(flow, ack)
         _choose_next_path(flow)
     reset_timer(flow)
 

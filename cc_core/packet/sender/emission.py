@@ -17,12 +17,13 @@ NO_SEGMENT = -2
 
 @inline
 def emit(flow: Flow, number: int, seq: int, size_bytes: int, flags: int, now_ps: int) -> None:
-    begin_burst(flow, 1, now_ps)
+    count_burst(flow, 1, now_ps)
     emit_in_burst(flow, number, seq, size_bytes, flags, now_ps)
 
 
 @inline
-def begin_burst(flow: Flow, count: int, now_ps: int) -> None:
+def count_burst(flow: Flow, count: int, now_ps: int) -> None:
+    """Counts the segments that emit_in_burst is about to send, and makes room for them."""
     flow.tally.segments_sent += count
     flow.tally.packets += count
     flow.output.last_sent_ps = now_ps

@@ -10,7 +10,7 @@ from cc_core.packet.network.state import Packet
 from cc_core.packet.sender import retransmit_timer
 from cc_core.packet.sender.emission import emit_syn
 from cc_core.packet.sender.state import Ack, Flow
-from cc_core.packet.sender.waking import wake_by
+from cc_core.packet.sender.waking import visit_by
 
 
 @inline
@@ -46,4 +46,4 @@ def on_answer(flow: Flow, ack: Ack, packet: Packet) -> None:
     retransmit_timer.estimate(flow, ack, flow.clock.handshake_rtt_ps)
     if not flow.data.has_stopped:
         flow.data.app_due_ps = max(ack.now_ps, flow.data.start_ps)
-        wake_by(flow, flow.data.app_due_ps)
+        visit_by(flow, flow.data.app_due_ps)

@@ -3,7 +3,7 @@
 from cc_core.jit.primitives import inline, invoke, unlikely
 from cc_core.packet.events import coarse_timers
 from cc_core.packet.sender.state import Ack, Flow, Segment
-from cc_core.packet.sender.waking import wake_by
+from cc_core.packet.sender.waking import visit_by
 from cc_core.units import ENDLESS, NEVER, SECOND
 
 FIRST_RTO_PS = SECOND  # Section 2.1
@@ -66,7 +66,7 @@ def restart(flow: Flow, now_ps: int) -> None:
 @inline
 def _start(flow: Flow, now_ps: int) -> None:
     flow.clock.rto_due_ps = now_ps + flow.clock.rto_ps
-    wake_by(flow, flow.clock.rto_due_ps)
+    visit_by(flow, flow.clock.rto_due_ps)
 
 
 @inline

@@ -1,5 +1,6 @@
 """What the sender knows of each outstanding segment. Running counts stand in for rescans."""
 
+from cc_core.jit.memory import append
 from cc_core.jit.primitives import inline, invoke, outline, unlikely
 from cc_core.packet.events import heap
 from cc_core.packet.network.packets import copy_edges
@@ -246,6 +247,14 @@ def first_lost(flow: Flow) -> int:
     while numbers[0].key < segments.head or segments[numbers[0].key].flags & LOST == 0:
         heap.drop_first(numbers)
     return numbers[0].key
+
+
+@inline
+def list_resend(flow: Flow, number: int, now_ps: int) -> None:
+    """An earlier copy of the segment may be the oldest in the list, and no longer counts."""
+    flow.board.oldest_resend_ps = min(_find_oldest_resend(flow), now_ps)
+    entry = append(flow.board.resends)
+    entry.number, entry.sent_ps, entry.next_number = number, now_ps, flow.board.segments.tail
 
 
 @inline

@@ -1,9 +1,9 @@
 """What the sender may send."""
 
-from cc_core.jit.memory import append, grow, has_room_for, is_exhausted, reserve
+from cc_core.jit.memory import grow, has_room_for, is_exhausted, reserve
 from cc_core.jit.primitives import hot_loop, inline, invoke, outline, quotient, unlikely
 from cc_core.packet.sender import delivery_rate, idle, offload, pacing, retransmit_timer, scoreboard
-from cc_core.packet.sender.emission import begin_burst, emit, emit_in_burst
+from cc_core.packet.sender.emission import count_burst, emit, emit_in_burst
 from cc_core.packet.sender.pacing import pace
 from cc_core.packet.sender.state import (
     DOUBLED,
@@ -59,7 +59,8 @@ def _send_up_to(flow: Flow, end_seq: int, window_bytes: int, now_ps: int) -> Non
             most_bytes = pacing.new_burst_bytes(flow, window_bytes, end_seq - flow.snd_max, now_ps)
             if most_bytes == 0:
                 return
-            count = 2 if most_bytes == 2 * mss else quotient(most_bytes, mss)
+            is_pair = most_bytes == 2 * mss  # Most are, and a division is slow.
+            count = 2 if is_pair else quotient(most_bytes, mss)
             pacing.book(flow, mss, count, now_ps)
         elif not pacing.may_leave(flow, flow.snd_max - first_seq, mss, now_ps):
             return
@@ -207,7 +208,7 @@ def _send_new(flow: Flow, size_bytes: int, count: int, now_ps: int) -> bool:
     if flow.group.samples_rate and unlikely(flow.snd_una == flow.snd_max):
         delivery_rate.on_restart(flow, now_ps)
     retransmit_timer.on_new_segment(flow, flow.snd_max + size_bytes, now_ps)
-    begin_burst(flow, count, now_ps)
+    count_burst(flow, count, now_ps)
     while True:
         number, seq = segments.tail, flow.snd_max
         segments.tail, flow.snd_max = number + 1, seq + size_bytes
@@ -244,13 +245,9 @@ def resend(flow: Flow, ack: Ack, number: int, may_be_in_flight: bool) -> None:
     segment.flags = segment.flags & ~LOST | RESENT
     segment.sent_ps = now_ps
     segment.sends += 1
-    flow.board.oldest_resend_ps = scoreboard.NONE
     if flow.board.lost_bytes == 0:
         flow.board.lost_numbers.tail = 0
-    scoreboard.is_outstanding_resend(flow)
-    flow.board.oldest_resend_ps = min(flow.board.oldest_resend_ps, now_ps)
-    entry = append(flow.board.resends)
-    entry.number, entry.sent_ps, entry.next_number = number, now_ps, flow.board.segments.tail
+    scoreboard.list_resend(flow, number, now_ps)
     flow.tally.retransmits += 1
     flow.undo.unexplained += 1
     flow.output.resent_bytes += segment.size_bytes

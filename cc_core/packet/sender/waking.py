@@ -10,7 +10,7 @@ from cc_core.packet.sender.state import Flow
 
 
 @inline
-def wake_by(flow: Flow, due_ps: int) -> None:
+def visit_by(flow: Flow, due_ps: int) -> None:
     if unlikely(due_ps < flow.clock.slow_due_ps):
         flow.clock.slow_due_ps = due_ps
         flow.timer.due_ps = min(flow.timer.due_ps, due_ps)

@@ -97,7 +97,7 @@ def _draws(kind: str, choice: Choice) -> bool:
     return bool(choice.get(declared) if isinstance(declared, str) else declared)
 
 
-def can_run_steady(scenario: Scenario) -> bool:
+def is_steady_in_one_pass(scenario: Scenario) -> bool:
     """Returns whether nothing but the counts of bookmarks.py depends on the measured span."""
     groups, links = scenario.groups, scenario.links
     if scenario.trace or scenario.series_s or sum([g.count for g in groups]) > MAX_BOOKMARKED_FLOWS:

@@ -65,7 +65,7 @@ class Group(Record):
     ack_delay_ps: int
     first_delay_bin: Small  # Of its own histogram at the bottleneck
     allows_fast_ack: bool  # One honest ACK at a time, without ECN or trace.
-    acks_gaps_at_once: bool  # That, and none of the reasons that Linux has to hurry or wait
+    acks_gaps_at_once: bool  # It allows fast ACKs, and has neither quick nor merged ones.
     has_quick_acks: bool
     sizes_sacks: bool  # SACK blocks lengthen an ACK.
     # The second line has the rest of what a specialised sender reads.

@@ -155,6 +155,11 @@ def test_a_damaged_copy_is_compiled_again(tmp_path, monkeypatch):
     assert outcome(keys) == general and len(Path("copy.code").read_bytes()) == len(whole)
 
 
+def source_with_helpers(module):
+    file = Path(module.__file__)
+    return "\n".join(each.read_text() for each in (file, *file.parent.glob("_[a-z]*.py")))
+
+
 @pytest.mark.parametrize("kind", ["controller", "detection", "reduction", "timer", "aqm"])
 def test_no_part_changes_a_switch_of_its_own(kind):
     """A copy takes each for a constant."""
@@ -163,7 +168,7 @@ def test_no_part_changes_a_switch_of_its_own(kind):
         switches = {key for key, each in part.parameters.items() if each.type == "bool"}
         written = {
             node.attr
-            for node in ast.walk(ast.parse(Path(part.module.__file__).read_text()))
+            for node in ast.walk(ast.parse(source_with_helpers(part.module)))
             if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
             if ast.unparse(node.value) != "ack"
         }

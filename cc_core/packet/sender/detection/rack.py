@@ -17,7 +17,7 @@ from cc_core.packet.sender.state import (
     repairs_loss,
 )
 from cc_core.packet.sender.transmit import next_new_bytes
-from cc_core.packet.sender.waking import wake_by
+from cc_core.packet.sender.waking import visit_by
 from cc_core.plugin import Ack, Flow, State, param
 from cc_core.units import MILLISECOND, NEVER, SECOND
 
@@ -278,4 +278,4 @@ def _check_probe(flow: Flow, rack: Rack, ack: Ack) -> int:
 
 def _arm(flow: Flow, rack: Rack) -> None:
     flow.episode.detect_due_ps = min(rack.reorder_due_ps, rack.probe_due_ps)
-    wake_by(flow, flow.episode.detect_due_ps)
+    visit_by(flow, flow.episode.detect_due_ps)
