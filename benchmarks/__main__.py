@@ -5,7 +5,7 @@ import platform
 from importlib import import_module
 
 SPEED = (  # These give the figures of docs/performance.md.
-    *("peers", "mixed_on_ns3", "waiting", "scaling", "fluid", "linux"),
+    *("peers", "mixed_on_ns3", "waiting", "scaling", "steady", "fluid", "linux"),
     *("instructions", "large_sweeps", "stepping"),
 )
 ACCURACY = (

@@ -170,6 +170,6 @@ def test_no_part_changes_a_switch_of_its_own(kind):
             node.attr
             for node in ast.walk(ast.parse(source_with_helpers(part.module)))
             if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
-            if ast.unparse(node.value) != "ack"
+            if ast.unparse(node.value) not in ("ack", "law")  # These are other records.
         }
         assert switches & written == set(), name
