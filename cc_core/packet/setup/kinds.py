@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cache
 
+from cc_core.engines import expected_flows
 from cc_core.jit.records import Record
 from cc_core.packet.network.state import Link
 from cc_core.packet.part import AckHooks, Loop
@@ -29,10 +30,10 @@ class Kind:
 _kind = cache(Kind)
 
 
-def of_sender(group: Group, states: list[Record], has_plugin: bool) -> Kind:
+def of_sender(group: Group, states: dict[str, Record], has_plugin: bool) -> Kind:
     """A plugin's hook stays a call, since it is compiled anew in each process."""
     names = tuple(name for name in AckHooks.layout if not (has_plugin and name == "controller"))
-    switches = map(_switches, (group, group.options, *states))
+    switches = map(_switches, (group, group.options, *(states[name] for name in names)))
     return _kind(False, _facts(group.on_ack, names), tuple(switches))
 
 
@@ -43,10 +44,10 @@ def of_link(link: Link, queue_state: Record) -> Kind:
 
 def expected_segments(scenario: Scenario) -> float:
     """Returns what the links could carry, or all that the flows have to send if that is less."""
-    offered = 0.0
-    for group in scenario.groups:
-        flows = group.arrivals_per_s * scenario.duration_s if group.arrivals_per_s else group.count
-        offered += flows * (group.size_bytes or math.inf) / group.mss_bytes
+    offered = sum(
+        expected_flows(group, scenario) * (group.size_bytes or math.inf) / group.mss_bytes
+        for group in scenario.groups
+    )
     return min(offered, scenario.max_segments)
 
 

@@ -287,23 +287,22 @@ def _group(
     ]
     group.loop, kind = GENERAL_LOOP, None
     if jit and not trace:
-        has_plugin = bool(spec.variant.controller.plugin)
-        kind = kinds.of_sender(group, states[has_plugin:-1], has_plugin)
+        kind = kinds.of_sender(group, states, bool(spec.variant.controller.plugin))
         group.loop = kind.loop
     return Pattern(group, owners, kind)
 
 
-def _give_parts(group: Group, spec: GroupSpec, jit: bool) -> list[Record]:
-    """Returns their states, from the controller's to the application's."""
-    variant = spec.variant
-    group.controller, controller = _part("controller", variant.controller, jit)
-    group.detection, detection = _part("detection", variant.detection, jit)
-    group.reduction, reduction = _part("reduction", variant.reduction, jit)
-    group.rto, rto = _part("timer", variant.timer, jit)
-    group.app, app = _part("app", spec.app, jit)
+def _give_parts(group: Group, spec: GroupSpec, jit: bool) -> dict[str, Record]:
+    """Returns their states, by the group's field."""
+    variant, states = spec.variant, {}
+    group.controller, states["controller"] = _part("controller", variant.controller, jit)
+    group.detection, states["detection"] = _part("detection", variant.detection, jit)
+    group.reduction, states["reduction"] = _part("reduction", variant.reduction, jit)
+    group.rto, states["rto"] = _part("timer", variant.timer, jit)
+    group.app, states["app"] = _part("app", spec.app, jit)
     for name in AckHooks.layout:
         setattr(group.on_ack, name, getattr(group, name).on_ack)
-    return [controller, detection, reduction, rto, app]
+    return states
 
 
 def _logged_fields(state: type[Record]) -> Any:
@@ -329,7 +328,7 @@ def _choose_paths(group: Group, spec: GroupSpec, trace: bool) -> None:
     group.allows_fast_ack = not (is_annotated or is_dishonest or group.sends_datagrams)
     group.allows_fast_path = not (trace or is_dishonest)
     group.acks_gaps_at_once = not (group.sack_delay_ps or policy.quick_acks or policy.tunes_window)
-    group.acks_gaps_at_once &= group.allows_fast_ack and not group.most_messages
+    group.acks_gaps_at_once &= group.allows_fast_ack
     group.allows_fast_send = not (trace or options.validate_cwnd)
 
 
